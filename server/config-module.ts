@@ -1,0 +1,38 @@
+import type { ScopegateError } from '../db/errors.js'
+import { fileError } from './text-file.js'
+
+/** Runs a TypeScript or JavaScript config and returns its default export. */
+export async function evaluateConfigModule(file: string, source: string): Promise<unknown> {
+  const { createJiti } = await import('jiti')
+  // No cache on disk, because a config may hold a password.
+  const jiti = createJiti(file, { fsCache: false, interopDefault: false })
+  let config: unknown
+  try {
+    // Given the decoded source, since jiti's own reader knows only UTF-8.
+    config = await defaultExport(await jiti.evalModule(source, { filename: file, async: true, forceTranspile: true }))
+  } catch (error) {
+    throw explain(file, error)
+  }
+  if (config === undefined) {
+    throw fileError(file, undefined, 'the file has no default export. End it with: export default { … }')
+  }
+  return config
+}
+
+function defaultExport(exported: unknown): unknown {
+  if (typeof exported !== 'object' || exported === null) return exported
+  if ('default' in exported) return exported.default
+  const isCommonJs = !('__esModule' in exported) && Object.keys(exported).length > 0
+  return isCommonJs ? exported : undefined
+}
+
+function explain(file: string, error: unknown): ScopegateError {
+  const { message, stack = '' } = error instanceof Error ? error : new Error('it threw something other than an Error')
+  const line = /^:(\d+)/.exec(`${message}\n${stack}`.split(file)[1] ?? '')?.[1]
+  const [summary = ''] = message.split('\n')
+  // Runtime errors put the offending value in quotation marks. A module's name is no secret.
+  const reason = /^Cannot find (module|package)/.test(summary) ? summary : summary.replace(/["'`].*["'`]/, '…')
+  const explained = fileError(file, line ? Number(line) : undefined, `the config cannot be loaded: ${reason.trim()}`)
+  explained.cause = error
+  return explained
+}
