@@ -1,0 +1,88 @@
+import type { Socket } from 'node:net'
+import { endsMessage, isHandshake, MessageFramer, MessageType, PacketFramer } from './framing.js'
+import { connectUpstream, forward, listenOnLoopback, type Target } from './loopback.js'
+import { kindOf, type RequestKind, searchableTextOf } from './requests.js'
+
+export interface RelayedRequest {
+  kind: RequestKind
+  /** Good for `includes()` on SQL and on nvarchar parameters; the rest is noise. */
+  text: string
+}
+
+/** Both close the connection: `dropRequest` before the server sees the request, `dropReply` once it has answered. */
+export type Fault = 'dropRequest' | 'dropReply'
+
+export interface Relay {
+  readonly port: number
+  readonly logins: number
+  readonly openConnections: number
+  /** Client messages after login, dropped ones and the driver's opening batch of SET options included. */
+  readonly requests: number
+  /** Asked about each of those messages. */
+  fault?: ((request: RelayedRequest) => Fault | undefined) | undefined
+  dropAll(): void
+  /** While on, new connections are reset, and open ones carry on. */
+  refuse(on: boolean): void
+  close(): Promise<void>
+}
+
+/** Stands between a driver and a server on loopback, and breaks their unencrypted connections on demand. */
+export async function startRelay(target: Target): Promise<Relay> {
+  let logins = 0
+  let requests = 0
+  let refusing = false
+
+  function relayConnection(client: Socket): void {
+    const server = connectUpstream(client, target)
+    const fromClient = new MessageFramer()
+    const fromServer = new PacketFramer()
+    let droppingReply = false
+
+    function drop(): void {
+      client.destroy()
+      server.destroy()
+    }
+
+    client.on('data', (chunk: Buffer) => {
+      for (const message of fromClient.push(chunk)) {
+        if (message.type === MessageType.login) logins++
+        if (!isHandshake(message)) {
+          requests++
+          const fault = relay.fault?.({ kind: kindOf(message), text: searchableTextOf(message) })
+          if (fault === 'dropRequest') return drop()
+          if (fault === 'dropReply') droppingReply = true
+        }
+        forward(Buffer.concat(message.packets), client, server)
+      }
+    })
+
+    server.on('data', (chunk: Buffer) => {
+      const packets = fromServer.push(chunk)
+      if (!droppingReply) forward(chunk, server, client)
+      // Only the reply's last packet proves that the server has done all the work.
+      else if (packets.some(endsMessage)) drop()
+    })
+  }
+
+  const listener = await listenOnLoopback((client) => (refusing ? client.resetAndDestroy() : relayConnection(client)))
+  const relay: Relay = {
+    port: listener.port,
+    get logins(): number {
+      return logins
+    },
+    get requests(): number {
+      return requests
+    },
+    get openConnections(): number {
+      return [...listener.sockets].filter((socket) => !socket.destroyed).length
+    },
+    dropAll(): void {
+      for (const socket of listener.sockets) socket.destroy()
+    },
+    refuse(on: boolean): void {
+      refusing = on
+    },
+    close: listener.close,
+  }
+  return relay
+}
