@@ -1,0 +1,97 @@
+export type Kind =
+  | 'boolean'
+  | 'int'
+  | 'bigint'
+  | 'decimal'
+  | 'float'
+  | 'text'
+  | 'date'
+  | 'time'
+  | 'datetime'
+  | 'datetimeoffset'
+  | 'uuid'
+  | 'binary'
+
+/** A value in its one exact form: numbers for int and float, bytes for binary, text for all that a double would spoil. */
+export type Value = boolean | number | string | Buffer
+
+export interface ColumnType {
+  kind: Kind
+  /** The provider's name for the base type, in lower case. */
+  native: string
+  /** With its length or precision: `nvarchar(40)`. */
+  declaration: string
+  /** Whether the database can sort it and compare it. */
+  comparable: boolean
+  /** The least and the greatest value, in their exact form. */
+  range?: readonly [string, string]
+  precision?: number
+  /** Digits after the point, or of a second's fraction. */
+  scale?: number
+  /** UTF-16 units of text, or bytes where there is a code page or the kind is binary. */
+  length?: number
+  codePage?: number
+  /** Only where it differs from the database's. */
+  collation?: string
+}
+
+export interface Column {
+  name: string
+  type: ColumnType
+  nullable: boolean
+  hasDefault: boolean
+  /** Set where the database computes the value, so that it cannot be written. */
+  generated?: 'identity' | 'rowversion' | 'computed'
+  description?: string
+}
+
+export interface DatabaseObject {
+  schema: string
+  name: string
+  /** `schema.name`, as the config spells it. */
+  id: string
+  inDefaultSchema: boolean
+  description?: string
+}
+
+export interface Table extends DatabaseObject {
+  isView: boolean
+  columns: Column[]
+  /** Empty where there is none. */
+  primaryKey: Column[]
+  uniqueKeys: Column[][]
+  /** Whether rows inserted by one statement get ascending values of a generated key, or of a hidden row id. */
+  numbersRowsInOrder: boolean
+}
+
+export interface ForeignKey {
+  table: Table
+  columns: Column[]
+  target: Table
+  targetColumns: Column[]
+}
+
+export interface ProcedureParameter {
+  name: string
+  type: ColumnType
+  output: boolean
+}
+
+export interface Procedure extends DatabaseObject {
+  parameters: ProcedureParameter[]
+  /** The first result set, where the server can describe it without running the procedure. */
+  resultColumns?: Column[]
+}
+
+/** Something that cannot be served, and why. */
+export interface Omission {
+  id: string
+  reason: string
+}
+
+export interface Catalog {
+  tables: Table[]
+  foreignKeys: ForeignKey[]
+  procedures: Procedure[]
+  omissions: Omission[]
+}

@@ -1,0 +1,74 @@
+import { z } from 'zod'
+import type { StatementEvent } from './ambient.js'
+import { Database } from './database.js'
+import { badInput } from './errors.js'
+import type { Provider } from './provider.js'
+import {
+  closedObject,
+  DEFAULT_POOL,
+  DEFAULT_STATEMENT_TIMEOUT_MS,
+  type PoolOptions,
+  type PoolSettings,
+  poolOptions,
+  statementTimeout,
+  validated,
+} from './settings.js'
+import { shareEngine } from './shared-engines.js'
+import { sqliteTarget } from './sqlite/target.js'
+import { looksLikeSqlServer } from './sqlserver/connection-string.js'
+import { sqlServerTarget } from './sqlserver/target.js'
+import type { Target } from './target.js'
+
+export interface DatabaseOptions {
+  /** These win over the connection string's pool keywords. */
+  pool?: PoolOptions
+  /** Default: the string's Command Timeout, else 30,000. 0 for none. */
+  statementTimeoutMs?: number
+  /** Hears of long holds, failed hooks and keywords without effect. Default: `process.emitWarning`. */
+  onWarning?(message: string, cause?: unknown): void
+  /** Hears of each round trip. */
+  onStatement?(event: StatementEvent): void
+}
+
+const callback = z.custom((value) => typeof value === 'function', 'expected a function').optional()
+const databaseOptions = closedObject({
+  pool: poolOptions.optional(),
+  statementTimeoutMs: statementTimeout.optional(),
+  onWarning: callback,
+  onStatement: callback,
+})
+
+export function resolveTarget(connection: string | Provider): Target {
+  if (typeof connection === 'string' && connection.trim() !== '') {
+    return looksLikeSqlServer(connection) ? sqlServerTarget(connection) : sqliteTarget(connection)
+  }
+  if (typeof connection === 'object' && typeof connection?.connect === 'function') {
+    return { provider: connection, location: 'a custom provider', understood: [], warnings: [] }
+  }
+  throw badInput('No connection was given. Pass a SQL Server connection string, a SQLite file, or ":memory:".')
+}
+
+function defined<T extends object>(values: T | undefined): Partial<T> {
+  return Object.fromEntries(Object.entries(values ?? {}).filter(([, value]) => value !== undefined)) as Partial<T>
+}
+
+function poolSettings(target: Target, options: PoolOptions | undefined): PoolSettings {
+  const given = { ...defined(target.pool), ...defined(options) }
+  const settings = { ...DEFAULT_POOL, max: Math.max(DEFAULT_POOL.max, given.min ?? 0), ...given }
+  if (settings.min <= settings.max) return settings
+  throw badInput(`pool.min (${settings.min}) is above pool.max (${settings.max}). Lower the one or raise the other.`)
+}
+
+/** Opens a pool on a SQL Server connection string or URL, a SQLite file, `:memory:`, or a provider of your own. */
+export async function openDatabase(connection: string | Provider, options: DatabaseOptions = {}): Promise<Database> {
+  validated(databaseOptions, options, 'Database options')
+  const target = resolveTarget(connection)
+  const share = await shareEngine(
+    target,
+    poolSettings(target, options.pool),
+    options.statementTimeoutMs ?? target.statementTimeoutMs ?? DEFAULT_STATEMENT_TIMEOUT_MS,
+    { onWarning: options.onWarning, onStatement: options.onStatement },
+  )
+  for (const warning of target.warnings) share.engine.observer.warn(warning)
+  return new Database(share)
+}

@@ -1,0 +1,103 @@
+import { Pool as TarnPool } from 'tarn'
+import { messageOf, ScopegateError, unavailable } from '../errors.js'
+import type { Interrupt } from '../interrupt.js'
+import type { Provider, ProviderConnection } from '../provider.js'
+import type { PoolSettings } from '../settings.js'
+import type { Observer } from './lease.js'
+
+export interface Stored {
+  readonly id: number
+  readonly connection: ProviderConnection
+  readonly openedAt: number
+  idleSince: number
+  closing?: Promise<void>
+}
+
+/** Deadlines are the callers' and the driver's; tarn's own must never come first. */
+const NEVER_MS = 2 ** 31 - 1
+let lastConnectionId = 0
+
+/** The physical connections: opened on demand, checked before each loan, closed when idle or broken. */
+export class ConnectionStore {
+  opened = 0
+  closed = 0
+  readonly #tarn: TarnPool<Stored>
+  readonly #provider: Provider
+  readonly #settings: PoolSettings
+  readonly #observer: Observer
+  #lastLossAt = -1
+
+  constructor(provider: Provider, settings: PoolSettings, observer: Observer) {
+    this.#provider = provider
+    this.#settings = settings
+    this.#observer = observer
+    this.#tarn = new TarnPool<Stored>({
+      create: () => this.#open(),
+      validate: (stored) => !stored.closing && stored.connection.alive && stored.idleSince > this.#lastLossAt,
+      destroy: (stored) => this.#close(stored),
+      min: settings.min,
+      max: settings.max,
+      acquireTimeoutMillis: NEVER_MS,
+      createTimeoutMillis: NEVER_MS,
+      idleTimeoutMillis: settings.idleTimeoutMs,
+      reapIntervalMillis: Math.min(1000, Math.ceil(settings.idleTimeoutMs / 2)),
+      createRetryIntervalMillis: 1,
+      propagateCreateError: true,
+    })
+  }
+
+  async take(interrupt: Interrupt): Promise<Stored> {
+    interrupt.throwIfFired()
+    const pending = this.#tarn.acquire()
+    const stopListening = interrupt.onFire(() => pending.abort())
+    try {
+      return await pending.promise
+    } catch (error) {
+      throw interrupt.reason ?? error
+    } finally {
+      stopListening()
+    }
+  }
+
+  giveBack(stored: Stored): void {
+    stored.idleSince = performance.now()
+    this.#tarn.release(stored)
+  }
+
+  async discard(stored: Stored): Promise<void> {
+    await this.#close(stored)
+    this.#tarn.release(stored)
+  }
+
+  mayKeep(stored: Stored): boolean {
+    const { reuse, lifetimeMs } = this.#settings
+    return reuse && (!lifetimeMs || performance.now() - stored.openedAt < lifetimeMs)
+  }
+
+  /** After a failover the idle connections are dead too, though their sockets may not know it yet. */
+  distrustIdle(): void {
+    this.#lastLossAt = performance.now()
+  }
+
+  async closeAll(): Promise<void> {
+    await this.#tarn.destroy()
+    await this.#provider.close?.()
+  }
+
+  async #open(): Promise<Stored> {
+    const connection = await this.#provider.connect().catch((cause: unknown) => {
+      throw cause instanceof ScopegateError ? cause : unavailable(`Could not connect: ${messageOf(cause)}`, { cause })
+    })
+    this.opened++
+    const now = performance.now()
+    return { id: ++lastConnectionId, connection, openedAt: now, idleSince: now }
+  }
+
+  #close(stored: Stored): Promise<void> {
+    stored.closing ??= stored.connection
+      .close()
+      .catch((error: unknown) => this.#observer.warn('A connection did not close.', error))
+      .finally(() => this.closed++)
+    return stored.closing
+  }
+}

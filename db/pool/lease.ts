@@ -1,0 +1,109 @@
+import type { Caller, StatementEvent } from '../ambient.js'
+import { databaseError, messageOf, ScopegateError, unavailable } from '../errors.js'
+import { Interrupt } from '../interrupt.js'
+import type { ProviderConnection, Statement, StatementResult } from '../provider.js'
+import type { Origin } from './origin.js'
+
+/** What bounds one call, and whom it is for. */
+export interface Call {
+  interrupt?: Interrupt
+  timeoutMs: number
+  caller?: Caller
+}
+
+export interface Observer {
+  statement(event: StatementEvent): void
+  warn(message: string, cause?: unknown): void
+}
+
+function rowsIn({ sets, rowsAffected }: StatementResult): number {
+  return sets.length === 0 ? rowsAffected : sets.reduce((total, set) => total + set.rows.length, 0)
+}
+
+/** One loan of a connection: every call on it has a deadline, can be cancelled, and is reported. */
+export class Lease {
+  readonly since = performance.now()
+  /** How many inner scopes of the holder are waiting for a connection of their own. */
+  waitingInners = 0
+  holdsWriteLock = false
+  /** Set once reported, or from the start where a long hold is the purpose. */
+  longHoldKnown = false
+  /** The connection's state is in doubt, so it is closed on its return. */
+  spoiled = false
+  /** A cancel may cost the connection, which then says nothing about the server. */
+  cancelled = false
+  readonly #observer: Observer
+
+  constructor(
+    readonly id: number,
+    readonly connection: ProviderConnection,
+    readonly origin: Origin,
+    observer: Observer,
+  ) {
+    this.#observer = observer
+  }
+
+  get usable(): boolean {
+    return !this.spoiled && this.connection.alive
+  }
+
+  async execute(statement: Statement, call: Call): Promise<StatementResult> {
+    const started = performance.now()
+    let rows = 0
+    try {
+      const result = await this.guard(() => this.connection.execute(statement), call)
+      rows = rowsIn(result)
+      return result
+    } finally {
+      this.report(statement.text, rows, started, call.caller)
+    }
+  }
+
+  /** Runs a transaction command, which traces show as `text`. */
+  async command(text: string, send: (connection: ProviderConnection) => Promise<void>, call: Call): Promise<void> {
+    const started = performance.now()
+    try {
+      await this.guard(() => send(this.connection), call)
+    } finally {
+      this.report(text, 0, started, call.caller)
+    }
+  }
+
+  /** Waits for the driver even after a cancel: until it settles, the connection can take nothing else. */
+  async guard<T>(send: () => Promise<T>, { interrupt, timeoutMs }: Call): Promise<T> {
+    interrupt?.throwIfFired()
+    const stop = new Interrupt(interrupt).fireAfter(
+      timeoutMs,
+      () => new ScopegateError('TIMEOUT', `The statement did not finish within ${timeoutMs} ms and was cancelled.`),
+    )
+    stop.onFire(() => this.#cancel())
+    try {
+      return await send()
+    } catch (error) {
+      throw stop.reason ?? this.#inVocabulary(error)
+    } finally {
+      stop.dispose()
+    }
+  }
+
+  report(sql: string, rows: number, started: number, caller: Caller | undefined): void {
+    const event = { connection: this.id, sql, rows, ms: Math.round((performance.now() - started) * 100) / 100 }
+    caller?.onStatement?.(event)
+    this.#observer.statement(event)
+  }
+
+  #inVocabulary(error: unknown): ScopegateError {
+    if (error instanceof ScopegateError) return error
+    return this.connection.alive ? databaseError(error) : unavailable(messageOf(error), { cause: error })
+  }
+
+  #cancel(): void {
+    this.cancelled = true
+    if (this.connection.cancel) {
+      this.connection.cancel()
+      return
+    }
+    this.spoiled = true
+    this.connection.close().catch((error: unknown) => this.#observer.warn('A connection did not close.', error))
+  }
+}

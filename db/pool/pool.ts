@@ -1,0 +1,213 @@
+import { setTimeout as delay } from 'node:timers/promises'
+import { ScopegateError, unavailable } from '../errors.js'
+import { Interrupt } from '../interrupt.js'
+import { Mutex } from '../mutex.js'
+import type { Provider } from '../provider.js'
+import type { PoolSettings } from '../settings.js'
+import { ConnectionStore, type Stored } from './connection-store.js'
+import { Lease, type Observer } from './lease.js'
+import type { Origin } from './origin.js'
+
+export interface Holder {
+  connection: number
+  heldMs: number
+  /** The request, or the place in the code, that took it. */
+  by: string
+}
+
+export interface PoolStats {
+  max: number
+  open: number
+  inUse: number
+  idle: number
+  waiting: number
+  /** Logins since the pool was opened. */
+  opened: number
+  closed: number
+  /** Loans since the pool was opened, and the time that their borrowers spent waiting. */
+  borrowed: number
+  waitedMs: number
+  /** Callers refused with POOL_EXHAUSTED. */
+  exhausted: number
+  holders: Holder[]
+}
+
+export interface Borrower {
+  origin: Origin
+  interrupt: Interrupt
+  /** Leases whose holders are waiting for this borrower to finish. */
+  outer: readonly Lease[]
+  writes: boolean
+}
+
+const RESET_TIMEOUT_MS = 5000
+const REFILL_PAUSE_MS = 10_000
+const HOLDERS_NAMED = 5
+
+/** Lends connections in order of arrival, and knows who holds each. */
+export class Pool {
+  readonly settings: PoolSettings
+  readonly #store: ConnectionStore
+  readonly #observer: Observer
+  readonly #loans = new Map<Lease, { stored: Stored; hasWritersTurn: boolean }>()
+  /** Where there is one writer, the others wait here, not on connections that readers could use. */
+  readonly #writersTurn: Mutex | undefined
+  readonly #upkeep: NodeJS.Timeout
+  #waiting = 0
+  #borrowed = 0
+  #waitedMs = 0
+  #exhausted = 0
+  #refilling = false
+
+  constructor(provider: Provider, settings: PoolSettings, observer: Observer) {
+    this.settings = settings
+    this.#observer = observer
+    this.#store = new ConnectionStore(provider, settings, observer)
+    this.#writersTurn = provider.writeLock === undefined ? undefined : new Mutex()
+    this.#upkeep = setInterval(() => this.#keepUp(), Math.min(1000, settings.heldWarningMs / 4)).unref()
+  }
+
+  /** Has `count` connections open at once, and leaves them idle. */
+  async warm(count: number): Promise<void> {
+    const taken = await Promise.allSettled(Array.from({ length: count }, () => this.#store.take(new Interrupt())))
+    for (const outcome of taken) if (outcome.status === 'fulfilled') this.#store.giveBack(outcome.value)
+    for (const outcome of taken) if (outcome.status === 'rejected') throw outcome.reason
+  }
+
+  async acquire(borrower: Borrower): Promise<Lease> {
+    const { acquireTimeoutMs } = this.settings
+    const started = performance.now()
+    const turn = borrower.writes && borrower.outer.length === 0 ? this.#writersTurn : undefined
+    const interrupt = new Interrupt(borrower.interrupt).fireAfter(acquireTimeoutMs, () => this.#timedOut())
+    let hasWritersTurn = false
+    this.#waiting++
+    for (const lease of borrower.outer) lease.waitingInners++
+    try {
+      this.#refuseHopelessWait(borrower)
+      if (turn) await turn.acquire(interrupt)
+      hasWritersTurn = turn !== undefined
+      const stored = await this.#store.take(interrupt)
+      const lease = new Lease(stored.id, stored.connection, borrower.origin, this.#observer)
+      this.#loans.set(lease, { stored, hasWritersTurn })
+      this.#borrowed++
+      this.#waitedMs += lease.since - started
+      return lease
+    } catch (error) {
+      if (hasWritersTurn) turn?.release()
+      throw error
+    } finally {
+      this.#waiting--
+      for (const lease of borrower.outer) lease.waitingInners--
+      interrupt.dispose()
+    }
+  }
+
+  /** Never rejects: a connection that cannot be made clean is closed. */
+  async release(lease: Lease): Promise<void> {
+    const loan = this.#loans.get(lease)
+    if (!loan) return
+    if (!lease.connection.alive && !lease.cancelled) this.#store.distrustIdle()
+    const clean = lease.usable && this.#store.mayKeep(loan.stored) && (await this.#clean(lease))
+    if (clean) this.#store.giveBack(loan.stored)
+    else await this.#store.discard(loan.stored)
+    this.#loans.delete(lease)
+    if (loan.hasWritersTurn) this.#writersTurn?.release()
+  }
+
+  stats(): PoolStats {
+    const { opened, closed } = this.#store
+    return {
+      max: this.settings.max,
+      open: opened - closed,
+      inUse: this.#loans.size,
+      idle: Math.max(0, opened - closed - this.#loans.size),
+      waiting: this.#waiting,
+      opened,
+      closed,
+      borrowed: this.#borrowed,
+      waitedMs: Math.round(this.#waitedMs),
+      exhausted: this.#exhausted,
+      holders: this.#holders(),
+    }
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#upkeep)
+    await this.#store.closeAll()
+  }
+
+  async #clean(lease: Lease): Promise<boolean> {
+    const { connection } = lease
+    if (connection.inTransaction) {
+      this.#observer.warn(`Connection ${lease.id} came back in an open transaction, now rolled back: ${lease.origin}`)
+      return false
+    }
+    try {
+      const reset = connection.reset?.() ?? true
+      return typeof reset === 'boolean' ? reset : await lease.guard(() => reset, { timeoutMs: RESET_TIMEOUT_MS })
+    } catch (error) {
+      this.#observer.warn(`Connection ${lease.id} could not be reset, so it was closed.`, error)
+      return false
+    }
+  }
+
+  #refuseHopelessWait({ outer }: Borrower): void {
+    const { max, maxWaiting } = this.settings
+    if (this.#waiting + this.#loans.size > max + maxWaiting) {
+      throw this.#exhaustion(`${maxWaiting} callers are already waiting for a connection (pool.maxWaiting).`)
+    }
+    if (outer.length > 0 && this.#loans.size >= max && [...this.#loans.keys()].every((held) => held.waitingInners)) {
+      throw this.#exhaustion(
+        `Every connection (pool.max is ${max}) is held by an outer scope that waits for a requiresNew or suppress ` +
+          'scope, so none can come free. Raise pool.max, or do this work in afterCommit or afterRollback.',
+      )
+    }
+  }
+
+  #timedOut(): ScopegateError {
+    const { acquireTimeoutMs, max } = this.settings
+    const waited = `within ${acquireTimeoutMs} ms (pool.acquireTimeoutMs)`
+    if (this.#loans.size === 0) return unavailable(`The database did not accept a connection ${waited}.`)
+    return this.#exhaustion(`No connection came free ${waited}; ${this.#loans.size} of ${max} are in use.`)
+  }
+
+  #exhaustion(reason: string): ScopegateError {
+    this.#exhausted++
+    const holders = this.#holders()
+      .slice(0, HOLDERS_NAMED)
+      .map(({ connection, heldMs, by }) => `\n  connection ${connection} held for ${heldMs} ms by ${by}`)
+    return new ScopegateError('POOL_EXHAUSTED', reason + holders.join(''), { publicMessage: reason })
+  }
+
+  #holders(): Holder[] {
+    const now = performance.now()
+    return [...this.#loans.keys()].map(({ id, since, origin }) => ({
+      connection: id,
+      heldMs: Math.round(now - since),
+      by: String(origin),
+    }))
+  }
+
+  #keepUp(): void {
+    for (const lease of this.#loans.keys()) {
+      const heldMs = Math.round(performance.now() - lease.since)
+      if (lease.longHoldKnown || heldMs < this.settings.heldWarningMs) continue
+      lease.longHoldKnown = true
+      this.#observer.warn(`Connection ${lease.id} has been held for ${heldMs} ms by ${lease.origin}`)
+    }
+    const { opened, closed } = this.#store
+    if (opened - closed < this.settings.min && this.settings.reuse && !this.#refilling) void this.#refill()
+  }
+
+  async #refill(): Promise<void> {
+    this.#refilling = true
+    try {
+      await this.warm(this.settings.min - this.#loans.size)
+    } catch (error) {
+      this.#observer.warn('The pool could not reopen its pool.min connections.', error)
+      await delay(REFILL_PAUSE_MS, undefined, { ref: false })
+    } finally {
+      this.#refilling = false
+    }
+  }
+}

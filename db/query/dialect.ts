@@ -1,0 +1,98 @@
+import type { Catalog, Column, ColumnType, Procedure, Table, Value } from '../catalog/types.js'
+import type { ResultSet } from '../provider.js'
+import type { CallArguments } from '../queryable.js'
+import type { Sql } from '../sql/fragment.js'
+import type { Misfit } from '../values/parse.js'
+import type { Cell, CursorValue, Selection } from './model.js'
+
+/** Sends one round trip, which may hold several statements. */
+export type Send = (batch: Sql) => Promise<ResultSet[]>
+
+/** Many rows of values in one parameter, as a table. */
+export interface ValueTable {
+  source: Sql
+  /** Each row's position, from 0. */
+  position: string
+  values: string[]
+}
+
+export interface PagePerKey {
+  keys: ValueTable
+  outputs: readonly Sql[]
+  from: Sql
+  /** Includes the match with the key. */
+  where: Sql
+  order: readonly { expression: string; descending: boolean }[]
+  limit: number
+  offset: number
+  totalLimit: number
+}
+
+/** Rows that all set the same columns. */
+export interface Insertion {
+  table: Table
+  columns: readonly Column[]
+  rows: readonly (readonly Cell[])[]
+  returning: Selection
+}
+
+export interface ServerFacts {
+  facts: [label: string, value: string][]
+  advice: string[]
+}
+
+/** How values travel between their exact form and the database. Expressions are text that holds no value. */
+export interface ValueDialect {
+  /** Why a column of this type cannot store the value as it is. */
+  misfit(type: ColumnType, value: Value): Misfit | undefined
+  /** The value as something to compare the column with, in a way that leaves its index usable. */
+  bind(type: ColumnType, value: Value): Sql
+  store(type: ColumnType, value: Cell): Sql
+  valueTable(
+    types: readonly ColumnType[],
+    rows: readonly (readonly Cell[])[],
+    alias: string,
+    purpose: 'compare' | 'store',
+  ): ValueTable
+  /** What to sort and compare in place of the column. */
+  comparable(expression: string, type: ColumnType): string
+  /** What to select in place of the column. */
+  output(expression: string, type: ColumnType): string
+  /** Turns what the driver read, never null, into the exact form. */
+  decoder(type: ColumnType): (read: unknown) => Value | Misfit
+  toCursor(type: ColumnType, read: unknown): CursorValue
+  /** Undefined if no row could have given this cursor value. */
+  bindCursor(type: ColumnType, value: CursorValue): Sql | undefined
+  bindPattern(type: ColumnType, pattern: string): Sql
+  incremented(expression: string, column: Column, amount: Value): Sql
+  /** Exact, and wide enough not to overflow. */
+  sum(expression: string, type: ColumnType): string
+  extreme(which: 'MIN' | 'MAX', expression: string, type: ColumnType): string
+}
+
+/** All that the generated API needs to know of a provider's SQL. */
+export interface Dialect {
+  values: ValueDialect
+  readCatalog(send: Send): Promise<Catalog>
+  describeServer(send: Send): Promise<ServerFacts>
+  quote(name: string): string
+  tableName(table: Pick<Table, 'schema' | 'name'>): string
+  countFunction: string
+  /** How many rows the statement before changed, not counting its triggers. */
+  changedRows: string
+  /** Follows a table's name where a row, or the gap where it would be, must stay as it was read. */
+  lockHint: string
+  /** Follows ORDER BY. */
+  window(limit: number, offset: number): Sql
+  /** Selects the key's position and then the outputs, in order. */
+  pagePerKey(page: PagePerKey): Sql
+  /** For rows whose key the database chooses. Gives the `returning` rows, as stored, in the order of the input. */
+  insertGeneratingKeys(insertion: Insertion, send: Send): Promise<unknown[][]>
+  /** Its last result set is one row: the return value, then the output parameters. */
+  call?(procedure: Procedure, values: ReadonlyMap<string, Cell>): Sql
+  callByName?(procedure: string, values: CallArguments): Sql
+  /** Creates the table of idempotency keys. */
+  idempotencyDdl: readonly string[]
+  /** Selects a row if the table exists in the default schema. */
+  findTable(name: string): Sql
+}

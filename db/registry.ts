@@ -1,0 +1,70 @@
+import type { CloseOptions, Database } from './database.js'
+import { badInput } from './errors.js'
+import { Mutex } from './mutex.js'
+import { type DatabaseOptions, openDatabase } from './open.js'
+import type { Provider } from './provider.js'
+import { didYouMean } from './suggest.js'
+
+/** Databases by name, which can be added, replaced and removed while the program runs. */
+export class DatabaseRegistry implements AsyncDisposable {
+  readonly #databases = new Map<string, Database>()
+  readonly #changing = new Mutex()
+
+  names(): string[] {
+    return [...this.#databases.keys()]
+  }
+
+  /** Without a name, the first one added. The object stays valid across `replace`. */
+  get(name: string = this.names()[0] ?? ''): Database {
+    const database = this.#databases.get(name)
+    if (database) return database
+    throw badInput(`There is no database named "${name}".${didYouMean(name, this.names())}`)
+  }
+
+  add(name: string, connection: string | Provider, options?: DatabaseOptions): Promise<Database> {
+    return this.#change(async () => {
+      if (this.#databases.has(name)) throw badInput(`A database named "${name}" exists already. Use replace.`)
+      const database = await openDatabase(connection, options)
+      this.#databases.set(name, database)
+      return database
+    })
+  }
+
+  /** New work goes to the new pool at once; resolves when the old one has drained. If it cannot connect, nothing changes. */
+  async replace(name: string, connection: string | Provider, options?: DatabaseOptions): Promise<Database> {
+    const [database, former] = await this.#change(async () => {
+      const current = this.get(name)
+      const other = await openDatabase(connection, options)
+      current.exchangePools(other)
+      return [current, other] as const
+    })
+    await former.close()
+    return database
+  }
+
+  async remove(name: string, options?: CloseOptions): Promise<void> {
+    const database = await this.#change(async () => {
+      const current = this.get(name)
+      this.#databases.delete(name)
+      return current
+    })
+    await database.close(options)
+  }
+
+  async close(options?: CloseOptions): Promise<void> {
+    await Promise.all(this.names().map((name) => this.remove(name, options)))
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+
+  async #change<T>(change: () => Promise<T>): Promise<T> {
+    await this.#changing.acquire()
+    try {
+      return await change()
+    } finally {
+      this.#changing.release()
+    }
+  }
+}

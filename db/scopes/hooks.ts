@@ -1,0 +1,39 @@
+import { type Ambient, runIn } from '../ambient.js'
+import type { Observer } from '../pool/lease.js'
+
+export type Hook = () => unknown
+export type Outcome = 'COMMITTED' | 'ROLLED_BACK' | 'UNKNOWN'
+
+/** What is to run once a transaction has ended. */
+export class Hooks {
+  readonly #waiting: { hook: Hook; on: Outcome | 'ANY'; name: string }[] = []
+
+  afterCommit(hook: Hook): void {
+    this.#waiting.push({ hook, on: 'COMMITTED', name: 'afterCommit' })
+  }
+
+  afterRollback(hook: Hook): void {
+    this.#waiting.push({ hook, on: 'ROLLED_BACK', name: 'afterRollback' })
+  }
+
+  /** Takes over a savepoint's hooks. Its rollback is a fact whatever becomes of the transaction. */
+  adopt(inner: Hooks, rolledBack: boolean): void {
+    for (const entry of inner.#waiting) {
+      if (!rolledBack) this.#waiting.push(entry)
+      else if (entry.on !== 'COMMITTED') this.#waiting.push({ ...entry, on: 'ANY' })
+    }
+  }
+
+  /** A hook's failure is reported, and changes neither the outcome nor the hooks after it. */
+  async run(outcome: Outcome, ambient: Ambient, observer: Observer): Promise<void> {
+    for (const { hook, on, name } of this.#waiting.splice(0)) {
+      if (on !== outcome && on !== 'ANY') continue
+      try {
+        // A client that has gone away must not cancel the receipt or the audit entry.
+        await runIn({ ...ambient, caller: { ...ambient.caller, interrupt: undefined } }, hook)
+      } catch (error) {
+        observer.warn(`An ${name} hook failed.`, error)
+      }
+    }
+  }
+}

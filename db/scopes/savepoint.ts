@@ -1,0 +1,80 @@
+import { currentAmbient } from '../ambient.js'
+import type { Interrupt } from '../interrupt.js'
+import type { Call, Lease } from '../pool/lease.js'
+import { AtomicLevel } from './atomic-level.js'
+import type { Transaction } from './transaction.js'
+
+/** A part of a transaction that can fail alone. It is set at its first statement. */
+export class Savepoint extends AtomicLevel {
+  readonly #outer: AtomicLevel
+  readonly #name: string
+  #set = false
+  #kept = false
+
+  constructor(outer: AtomicLevel, interrupt: Interrupt) {
+    super(outer.engine, outer, interrupt)
+    this.#outer = outer
+    this.#name = `scopegate_${++outer.transaction.savepoints}`
+  }
+
+  get transaction(): Transaction {
+    return this.#outer.transaction
+  }
+
+  get lease(): Lease | undefined {
+    return this.#outer.lease
+  }
+
+  async ready(call: Call): Promise<Lease> {
+    try {
+      const lease = await this.#outer.ready(call)
+      if (!this.#set) await lease.command(`SAVE TRANSACTION ${this.#name}`, (c) => c.savepoint(this.#name), call)
+      this.#set = true
+      return lease
+    } catch (error) {
+      // With no savepoint to return to, the failure is the outer level's.
+      this.#outer.doom(error)
+      throw error
+    }
+  }
+
+  override assertUsable(): void {
+    try {
+      super.assertUsable()
+    } catch (error) {
+      // A straggler's earlier statements were kept, so the outer level would commit half of its work.
+      if (this.#kept && !this.#outer.ended) this.#outer.doom(error)
+      throw error
+    }
+  }
+
+  async commit(): Promise<void> {
+    await this.quiesce()
+    try {
+      this.assertNotDoomed()
+      if (this.#set) await this.lease?.connection.releaseSavepoint?.(this.#name)
+    } catch (error) {
+      await this.rollback()
+      throw error
+    }
+    this.#kept = true
+    this.#outer.hooks.adopt(this.hooks, false)
+  }
+
+  async rollback(): Promise<void> {
+    await this.quiesce()
+    this.#outer.hooks.adopt(this.hooks, true)
+    const { lease } = this
+    if (!this.#set || !lease || this.transaction.failure) return
+    try {
+      await lease.command(
+        `ROLLBACK TRANSACTION ${this.#name}`,
+        (connection) => connection.rollbackToSavepoint(this.#name),
+        { timeoutMs: this.engine.statementTimeoutMs, caller: currentAmbient().caller },
+      )
+    } catch (error) {
+      // The server has doomed the whole transaction; the first failure says why.
+      this.transaction.doom(this.failure?.error ?? error)
+    }
+  }
+}

@@ -1,0 +1,32 @@
+import type BetterSqlite3 from 'better-sqlite3'
+import { badInput } from '../errors.js'
+import { addDecimals } from '../values/decimal.js'
+import { decimalOf, misfit, sortableMoment, storedNumber } from './stored-values.js'
+import { columnType } from './types.js'
+
+function exactly(stored: unknown): string {
+  const decimal = decimalOf(stored)
+  if (decimal === undefined) throw badInput('A stored value is not a number, so it cannot be added to.')
+  return decimal
+}
+
+/** What generated SQL needs and SQLite lacks: it adds decimals as doubles, and compares dates as they were spelled. */
+export function addFunctions(database: BetterSqlite3.Database): void {
+  const pure = { deterministic: true, safeIntegers: true }
+  database.function('scopegate_number', pure, (text) => (text === null ? null : storedNumber(String(text))))
+  database.function('scopegate_moment', pure, (stored) =>
+    typeof stored === 'string' ? sortableMoment(stored) : stored,
+  )
+  database.function('scopegate_add', pure, (stored, amount, declaration, column) => {
+    if (stored === null) return null
+    const sum = addDecimals(exactly(stored), exactly(amount))
+    const fault = misfit(columnType(String(declaration)), sum)
+    if (fault) throw badInput(`The new value of ${column} ${fault.reason}.`, { column: String(column) })
+    return storedNumber(sum)
+  })
+  database.aggregate<string | null>('scopegate_sum', {
+    ...pure,
+    start: null,
+    step: (total, stored) => (stored === null ? total : addDecimals(total ?? '0', exactly(stored))),
+  })
+}

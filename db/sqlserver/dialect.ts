@@ -1,0 +1,48 @@
+import type { Dialect, PagePerKey } from '../query/dialect.js'
+import { orderBy } from '../query/select.js'
+import { join, raw, type Sql, sql } from '../sql/fragment.js'
+import { readCatalog } from './catalog.js'
+import { describeServer } from './describe-server.js'
+import { insertGeneratingKeys } from './insert.js'
+import { quote, tableName } from './names.js'
+import { call, callByName } from './procedures.js'
+import { sqlServerValues } from './values.js'
+
+function window(limit: number, offset: number): Sql {
+  return sql`OFFSET ${offset === 0 ? raw('0') : offset} ROWS FETCH NEXT ${limit} ROWS ONLY`
+}
+
+/** CROSS APPLY seeks each parent's page and stops there, however many children it has. */
+function pagePerKey({ keys, outputs, from, where, order, limit, offset, totalLimit }: PagePerKey): Sql {
+  const inner = [
+    ...outputs.map((output, index) => sql`${output} AS ${raw(`o${index}`)}`),
+    ...order.map(({ expression }, index) => raw(`${expression} AS s${index}`)),
+    ...(outputs.length + order.length === 0 ? [raw('1 AS found')] : []),
+  ]
+  const page = sql`SELECT ${join(inner)} FROM ${from} WHERE ${where} ${raw(orderBy(order))} ${window(limit, offset)}`
+  const outer = [keys.position, ...outputs.map((_, index) => `page.o${index}`)]
+  const outerOrder = orderBy([
+    { expression: keys.position, descending: false },
+    ...order.map(({ descending }, index) => ({ expression: `page.s${index}`, descending })),
+  ])
+  return sql`SELECT ${raw(outer.join(', '))} FROM ${keys.source} CROSS APPLY (${page}) AS page ${raw(outerOrder)} ${window(totalLimit, 0)}`
+}
+
+export const sqlServerDialect: Dialect = {
+  values: sqlServerValues,
+  readCatalog,
+  describeServer,
+  quote,
+  tableName,
+  countFunction: 'COUNT_BIG',
+  changedRows: '@@ROWCOUNT',
+  lockHint: ' WITH (UPDLOCK, HOLDLOCK)',
+  window,
+  pagePerKey,
+  insertGeneratingKeys: async (insertion, send) =>
+    (await send(insertGeneratingKeys(sqlServerDialect, insertion))).at(-1)?.rows ?? [],
+  call,
+  callByName,
+  idempotencyDdl: [],
+  findTable: (name) => sql`SELECT 1 WHERE OBJECT_ID(${name}) IS NOT NULL`,
+}

@@ -1,0 +1,79 @@
+import mssql from 'mssql'
+import type { Connection } from 'tedious'
+import type { ResultSet, Statement } from '../provider.js'
+import { bindParameters } from './parameters.js'
+
+/** What an mssql request needs of the pool or transaction that it runs on: here, always the one connection. */
+function onlyConnection(connection: Connection): mssql.ConnectionPool {
+  const config = { stream: true, arrayRowMode: true }
+  const parent = {
+    config,
+    connected: true,
+    collation: connection.databaseCollation,
+    acquire: (_request: unknown, lend: (error: null, connection: Connection, config: object) => void): void =>
+      lend(null, connection, config),
+    release: (): void => undefined,
+  }
+  return parent as unknown as mssql.ConnectionPool
+}
+
+/** One statement on its way: its rows gather in `sets` until `finished` settles. */
+export class RunningRequest {
+  sets: ResultSet[] = []
+  rowsAffected = 0
+  /** The first error. The request runs on to its end all the same. */
+  error: unknown
+  done = false
+  /** Never rejects. */
+  readonly finished: Promise<void>
+  readonly #request: mssql.Request
+
+  constructor(connection: Connection, statement: Statement, onRow?: (rowsInSet: number) => void) {
+    const request = new mssql.Request(onlyConnection(connection))
+    const text = bindParameters(request, statement)
+    this.#request = request
+    request.on('recordset', (columns: { name: string }[]) => {
+      this.sets.push({ columns: columns.map(({ name }) => name), rows: [] })
+    })
+    request.on('row', (row: unknown[] | Record<string, unknown>) => {
+      // mssql joins the pieces of FOR JSON and FOR XML, and hands that over as an object.
+      const rowsInSet = this.sets.at(-1)?.rows.push(Array.isArray(row) ? row : Object.values(row))
+      onRow?.(rowsInSet ?? 0)
+    })
+    request.on('rowsaffected', (count: number) => {
+      this.rowsAffected += count
+    })
+    request.on('error', (error: unknown) => {
+      this.error ??= error
+    })
+    // Without parameters it goes as a plain batch, as in ADO.NET, so that a #table outlives the statement.
+    const asBatch = statement.parameters.length === 0
+    this.finished = new Promise((resolve) => {
+      request[asBatch ? 'batch' : 'query'](text, () => {
+        this.done = true
+        resolve()
+      })
+    })
+  }
+
+  /** Hands over the rows so far. The set that is still arriving goes on in a new batch. */
+  takeRows(): ResultSet[] {
+    const taken = this.sets
+    const current = taken.at(-1)
+    this.sets = current ? [{ columns: current.columns, rows: [] }] : []
+    return taken
+  }
+
+  pause(): void {
+    this.#request.pause()
+  }
+
+  resume(): void {
+    this.#request.resume()
+  }
+
+  cancel(): void {
+    this.#request.cancel()
+    this.#request.resume()
+  }
+}

@@ -1,0 +1,116 @@
+import type { ColumnType, Value } from '../catalog/types.js'
+import type { ValueTable } from '../query/dialect.js'
+import type { Cell } from '../query/model.js'
+import { NOTHING, raw, sql, TypedValue } from '../sql/fragment.js'
+import { conversionTo, narrowed } from './conversions.js'
+import { misfit, narrowLength } from './fit.js'
+import { isClrType, isNarrowText } from './types.js'
+
+type JsonCell = string | number | null
+
+/** How one column travels: its cells in each row's JSON array, their WITH declarations, and the value they make. */
+interface Carrier {
+  declarations: string[]
+  value: string
+  cells(cell: Cell): JsonCell[]
+}
+
+const LONGEST_SHORT_TEXT = 4000
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are what JSON must escape
+const ESCAPED_IN_JSON = /["\\\0-\x1f]/g
+const MARK = '~'
+
+/**
+ * Babelfish's OPENJSON leaves JSON's escapes in the text. So that one form is exact on both servers, the few
+ * characters that need an escape travel as a mark and their code, and are put back in a binary collation.
+ */
+function markedText(name: string, special: readonly string[]): Pick<Carrier, 'value' | 'cells'> {
+  const code = (character: string): string => MARK + character.charCodeAt(0).toString(16).padStart(2, '0')
+  let restored = `${name} COLLATE Latin1_General_BIN2`
+  for (const character of [...special, MARK]) {
+    restored = `REPLACE(${restored}, N'${code(character)}', NCHAR(${character.charCodeAt(0)}))`
+  }
+  return {
+    value: `(${restored} COLLATE DATABASE_DEFAULT)`,
+    cells: (cell) => [cell === null ? null : String(cell).replaceAll(MARK, code).replace(ESCAPED_IN_JSON, code)],
+  }
+}
+
+function textCarrier(type: ColumnType, name: string, cells: readonly Cell[], comparing: boolean): Carrier {
+  const texts = cells.filter((cell) => typeof cell === 'string')
+  const special = [...new Set(texts.flatMap((text) => text.match(ESCAPED_IN_JSON) ?? []))].sort()
+  const long = texts.some((text) => text.length > LONGEST_SHORT_TEXT / (isNarrowText(type) ? 2 : 1))
+  const carried =
+    special.length > 0 ? markedText(name, special) : { value: name, cells: (cell: Cell) => [cell as JsonCell] }
+  let { value } = carried
+  if (type.native === 'xml' || isClrType(type)) value = conversionTo(type).join(value)
+  else if (comparing && isNarrowText(type)) value = narrowed(type, long).join(value)
+  // Without it, this column and the table's have equal claims to the collation, which is an error.
+  if (comparing && type.collation) value = `${value} COLLATE ${type.collation}`
+  const declaration = long || special.length > 0 ? 'nvarchar(max)' : `nvarchar(${LONGEST_SHORT_TEXT})`
+  return { declarations: [declaration], value, cells: carried.cells }
+}
+
+/** Text that is too long may still match, since trailing spaces do not count. */
+function canEqual(type: ColumnType, value: Value): boolean {
+  if (type.kind === 'text') return narrowLength(type, String(value)) !== undefined
+  return type.kind === 'binary' || !misfit(type, value)
+}
+
+/** Rows go as one JSON parameter through OPENJSON, and their bytes as one binary parameter that they point into. */
+export function valueTable(
+  types: readonly ColumnType[],
+  rows: readonly (readonly Cell[])[],
+  alias: string,
+  purpose: 'compare' | 'store',
+): ValueTable {
+  const comparing = purpose === 'compare'
+  const bytes: Buffer[] = []
+  let byteCount = 0
+  const declarations = ["position int '$[0]'"]
+  const carriers = types.map((type, index): Carrier => {
+    const [name, next] = [`${alias}.c${declarations.length}`, `${alias}.c${declarations.length + 1}`]
+    let carrier: Carrier
+    if (type.kind === 'text') {
+      carrier = textCarrier(
+        type,
+        name,
+        rows.map((row) => row[index] ?? null),
+        comparing,
+      )
+    } else if (type.kind === 'binary') {
+      const cells = (cell: Cell): JsonCell[] => {
+        if (!Buffer.isBuffer(cell)) return [null, null]
+        bytes.push(cell)
+        byteCount += cell.length
+        return [byteCount - cell.length + 1, cell.length]
+      }
+      carrier = { declarations: ['int', 'int'], value: `SUBSTRING(${alias}_all.bytes, ${name}, ${next})`, cells }
+    } else if (type.kind === 'int' || type.kind === 'boolean') {
+      const value = type.kind === 'int' ? name : conversionTo(type).join(name)
+      carrier = { declarations: ['int'], value, cells: (cell) => [cell === null ? null : Number(cell)] }
+    } else {
+      const cells = (cell: Cell): JsonCell[] => [cell === null ? null : String(cell)]
+      carrier = { declarations: ['nvarchar(64)'], value: conversionTo(type).join(name), cells }
+    }
+    for (const declaration of carrier.declarations) {
+      declarations.push(`c${declarations.length} ${declaration} '$[${declarations.length}]'`)
+    }
+    return carrier
+  })
+
+  const json: JsonCell[][] = []
+  for (const [position, row] of rows.entries()) {
+    if (comparing && !types.every((type, index) => canEqual(type, row[index] as Value))) continue
+    json.push([position, ...carriers.flatMap((carrier, index) => carrier.cells(row[index] ?? null))])
+  }
+  const allBytes = types.some(({ kind }) => kind === 'binary')
+    ? sql` CROSS JOIN (SELECT ${new TypedValue(Buffer.concat(bytes), 'varbinary(max)')} AS bytes) AS ${raw(`${alias}_all`)}`
+    : NOTHING
+  const document = new TypedValue(JSON.stringify(json), 'nvarchar(max)')
+  return {
+    source: sql`OPENJSON(${document}) WITH (${raw(declarations.join(', '))}) AS ${raw(alias)}${allBytes}`,
+    position: `${alias}.position`,
+    values: carriers.map(({ value }) => value),
+  }
+}
