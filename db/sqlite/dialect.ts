@@ -77,6 +77,15 @@ export const sqliteDialect: Dialect = {
   window: (limit, offset) => sql`LIMIT ${limit} OFFSET ${offset}`,
   pagePerKey,
   insertGeneratingKeys,
-  idempotencyDdl: [],
+  idempotencyDdl: [
+    `CREATE TABLE scopegate_idempotency (
+  key_hash TEXT NOT NULL PRIMARY KEY,
+  format_version INTEGER NOT NULL,
+  fingerprint TEXT NOT NULL,
+  response TEXT NULL,
+  expires_at BIGINT NOT NULL
+)`,
+    'CREATE INDEX IX_scopegate_idempotency_expires_at ON scopegate_idempotency (expires_at)',
+  ],
   findTable: (name) => sql`SELECT 1 FROM sqlite_schema WHERE name = ${name}`,
 }

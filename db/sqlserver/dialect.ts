@@ -43,6 +43,15 @@ export const sqlServerDialect: Dialect = {
     (await send(insertGeneratingKeys(sqlServerDialect, insertion))).at(-1)?.rows ?? [],
   call,
   callByName,
-  idempotencyDdl: [],
-  findTable: (name) => sql`SELECT 1 WHERE OBJECT_ID(${name}) IS NOT NULL`,
+  idempotencyDdl: [
+    `CREATE TABLE dbo.scopegate_idempotency (
+  key_hash char(64) NOT NULL CONSTRAINT PK_scopegate_idempotency PRIMARY KEY,
+  format_version int NOT NULL,
+  fingerprint char(64) NOT NULL,
+  response nvarchar(max) NULL,
+  expires_at bigint NOT NULL
+)`,
+    'CREATE INDEX IX_scopegate_idempotency_expires_at ON dbo.scopegate_idempotency (expires_at)',
+  ],
+  findTable: (name) => sql`SELECT 1 WHERE OBJECT_ID(${`dbo.${name}`}) IS NOT NULL`,
 }
