@@ -10,6 +10,20 @@ import type { StatementCall } from './scopes/level.js'
 const READ_ATTEMPTS = 3
 const RETRY_PAUSE_MS = 25
 
+/** Pauses before another try of a read outside a transaction, or throws where there is to be none. */
+export async function beforeRereading(error: unknown, attempt: number): Promise<void> {
+  const transient = error instanceof ScopegateError && (error.transient || error.code === 'DATABASE_UNAVAILABLE')
+  if (!transient || attempt === READ_ATTEMPTS) throw error
+  await delay(RETRY_PAUSE_MS * attempt * Math.random())
+}
+
+function leftOpenError(): ScopegateError {
+  return new ScopegateError(
+    'TRANSACTION_ABORTED',
+    'The statement began a transaction and left it open, so it was rolled back. Use db.transaction.',
+  )
+}
+
 /** Runs a statement that commits by itself. */
 export async function autocommitOn(
   engine: Engine,
@@ -18,15 +32,22 @@ export async function autocommitOn(
   call: StatementCall,
 ): Promise<StatementResult> {
   if (!lease.usable) throw unavailable('The connection was lost, so the statement was not sent.')
+  call.interrupt.throwIfFired()
   if (!statement.writes) return lease.execute(statement, call)
   try {
     return await lease.execute(statement, call)
   } catch (cause) {
-    if (lease.connection.alive || !hasCode(cause, 'DATABASE_UNAVAILABLE')) throw cause
+    if (lease.usable || !(lease.cancelled || hasCode(cause, 'DATABASE_UNAVAILABLE'))) throw cause
+    // A server that has not confirmed a cancel may yet finish the statement, which then commits.
+    const what = lease.cancelled
+      ? 'The database did not confirm the cancel of a write'
+      : 'The connection was lost during a write'
     throw new ScopegateError(
       'COMMIT_UNKNOWN',
-      'The connection was lost after a write was sent, so it is not known whether it was stored. It was not sent again.',
-      { cause },
+      `${what}, so it is not known whether it was stored. It was not sent again.`,
+      {
+        cause,
+      },
     )
   } finally {
     // Also after a failure: the earlier statements of a batch have committed.
@@ -46,15 +67,19 @@ export async function autocommit(
   try {
     for (let attempt = 1; ; attempt++) {
       const lease = await engine.borrow(ambient, origin, call.interrupt, statement.writes)
+      let failure: unknown
       try {
-        return await autocommitOn(engine, lease, statement, call)
+        const result = await autocommitOn(engine, lease, statement, call)
+        if (!lease.connection.inTransaction) return result
+        lease.spoiled = true
+        failure = leftOpenError()
       } catch (error) {
-        const transient = error instanceof ScopegateError && (error.transient || error.code === 'DATABASE_UNAVAILABLE')
-        if (statement.writes || !transient || attempt === READ_ATTEMPTS) throw error
+        failure = error
       } finally {
         await engine.pool.release(lease)
       }
-      await delay(RETRY_PAUSE_MS * attempt * Math.random())
+      if (statement.writes) throw failure
+      await beforeRereading(failure, attempt)
     }
   } finally {
     done()

@@ -1,4 +1,4 @@
-import { type Ambient, currentAmbient } from './ambient.js'
+import { type Ambient, currentAmbient, withLevelSetAside } from './ambient.js'
 import type { Engine } from './engine.js'
 import { ScopegateError } from './errors.js'
 import { Queryable } from './queryable.js'
@@ -44,7 +44,13 @@ export class Connection extends Queryable implements AsyncDisposable {
           'of it. Use db, or begin the transaction with connection.transaction.',
       )
     }
-    const suspended = ambient.suspended.filter((outer) => outer.root !== own.root)
+    if (ambient.suspended.some((outer) => outer.root === own.root && outer.transactional && !outer.ended)) {
+      throw new ScopegateError(
+        'ESCALATION_REFUSED',
+        'This connection is in the transaction that the surrounding suppress scope has set aside. Use db here.',
+      )
+    }
+    const suspended = withLevelSetAside(ambient).suspended.filter((outer) => outer.root !== own.root)
     return { engine: own.engine, ambient: { caller: ambient.caller, level: own, suspended } }
   }
 }

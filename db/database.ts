@@ -26,8 +26,8 @@ export interface CloseOptions {
 /** A pool of connections to one database, and the scopes over it. */
 export class Database extends Queryable implements AsyncDisposable {
   #share: EngineShare
-  /** Pools from before a replacement, which the scopes that began on them keep to the end. */
-  readonly #former = new WeakSet<Engine>()
+  /** When each earlier pool was replaced. The scopes that had begun on it keep it to their end. */
+  readonly #replacedAt = new WeakMap<Engine, number>()
   #closing: Promise<void> | undefined
 
   /** @internal */
@@ -79,16 +79,20 @@ export class Database extends Queryable implements AsyncDisposable {
 
   /** @internal Moves new work to the other's pool, and hands this one's to the other, to be closed. */
   exchangePools(other: Database): void {
-    this.#former.add(this.engine)
+    this.#replacedAt.set(this.engine, performance.now())
     ;[this.#share, other.#share] = [other.#share, this.#share]
   }
 
   /** @internal */
   route(): { engine: Engine; ambient: Ambient } {
     const ambient = currentAmbient()
-    const inUse = ambient.level?.engine
-    if (inUse && this.#former.has(inUse)) return { engine: inUse, ambient }
-    if (this.#closing && inUse !== this.engine && !ambient.suspended.some(({ engine }) => engine === this.engine)) {
+    const level = ambient.level?.engine.levelIn(ambient)
+    if (level && level.root.since < (this.#replacedAt.get(level.engine) ?? 0)) return { engine: level.engine, ambient }
+    if (
+      this.#closing &&
+      level?.engine !== this.engine &&
+      !ambient.suspended.some(({ engine }) => engine === this.engine)
+    ) {
       throw unavailable('This database has been closed.')
     }
     return { engine: this.engine, ambient }

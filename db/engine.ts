@@ -72,23 +72,21 @@ export class Engine {
   }
 
   borrow(ambient: Ambient, origin: Origin, interrupt: Interrupt, writes: boolean): Promise<Lease> {
-    const outer = withLevelSetAside(ambient).suspended.flatMap((level) => level.lease ?? [])
+    const outer = withLevelSetAside(ambient).suspended.map((level) => level.origin)
     return this.pool.acquire({ origin, interrupt, outer, writes })
   }
 
   outerHoldsWriteLock({ suspended }: Ambient): boolean {
     const { writeLock } = this.target.provider
     if (writeLock === undefined) return false
-    return suspended.some(
-      ({ engine, lease }) => engine.target.provider.writeLock === writeLock && lease?.holdsWriteLock,
-    )
+    return suspended.some(({ engine, isWriter }) => isWriter && engine.target.provider.writeLock === writeLock)
   }
 
   /** Checks that the statement may be sent from here, and gathers what bounds it. The caller disposes of its interrupt. */
   prepare(ambient: Ambient, level: Level | undefined, statement: Statement, options: StatementOptions): StatementCall {
     const { caller } = ambient
     if (statement.writes && caller?.readOnly) throw new ScopegateError('FORBIDDEN', 'This gateway is read-only.')
-    if (statement.writes && !level?.lease?.holdsWriteLock && this.outerHoldsWriteLock(ambient)) {
+    if (statement.writes && !level?.isWriter && this.outerHoldsWriteLock(ambient)) {
       throw new ScopegateError(
         'DEADLOCK',
         'This database has one writer at a time, and the scope around this requiresNew or suppress scope is that ' +
@@ -169,8 +167,18 @@ export class Engine {
 
   #warn(message: string, cause?: unknown): void {
     const handlers = new Set([...this.listeners].flatMap((listener) => listener.onWarning ?? []))
-    for (const handler of handlers) handler(message, cause)
-    if (handlers.size > 0) return
-    process.emitWarning(cause === undefined ? message : `${message} ${messageOf(cause)}`, 'ScopegateWarning')
+    if (handlers.size === 0) emitWarning(message, cause)
+    for (const handler of handlers) {
+      try {
+        handler(message, cause)
+      } catch (error) {
+        // Warnings come from timers and from clean-up, where a throw would end the process or leak a connection.
+        emitWarning(`An onWarning listener failed on "${message}":`, error)
+      }
+    }
   }
+}
+
+function emitWarning(message: string, cause: unknown): void {
+  process.emitWarning(cause === undefined ? message : `${message} ${messageOf(cause)}`, 'ScopegateWarning')
 }

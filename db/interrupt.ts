@@ -22,8 +22,8 @@ export class Interrupt {
 
   constructor(...sources: (Interrupt | AbortSignal | undefined)[]) {
     for (const source of sources) {
-      if (source instanceof Interrupt) this.#cleanups.push(source.onFire((reason) => this.fire(reason)))
-      else if (source) this.#follow(source)
+      const followed = source instanceof AbortSignal ? interruptFor(source) : source
+      if (followed) this.#cleanups.push(followed.onFire((reason) => this.fire(reason)))
     }
   }
 
@@ -66,11 +66,17 @@ export class Interrupt {
     for (const cleanup of this.#cleanups) cleanup()
     this.#cleanups = []
   }
+}
 
-  #follow(signal: AbortSignal): void {
-    const onAbort = (): void => this.fire(reasonOf(signal))
-    if (signal.aborted) onAbort()
-    signal.addEventListener('abort', onAbort)
-    this.#cleanups.push(() => signal.removeEventListener('abort', onAbort))
-  }
+const bySignal = new WeakMap<AbortSignal, Interrupt>()
+
+/** One listener a signal, however many statements share it: Node warns of a leak past ten. */
+function interruptFor(signal: AbortSignal): Interrupt {
+  const known = bySignal.get(signal)
+  if (known) return known
+  const interrupt = new Interrupt()
+  if (signal.aborted) interrupt.fire(reasonOf(signal))
+  else signal.addEventListener('abort', () => interrupt.fire(reasonOf(signal)), { once: true })
+  bySignal.set(signal, interrupt)
+  return interrupt
 }

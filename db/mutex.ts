@@ -1,19 +1,23 @@
 import type { Interrupt } from './interrupt.js'
 
-/** One holder at a time, first come, first served. */
-export class Mutex {
+/** A fixed number of holders at a time, first come, first served. */
+export class Semaphore {
   /** The holder may set this to hear when somebody starts to wait for it. */
   onWaiter: (() => void) | undefined
-  #held = false
+  #free: number
   readonly #waiters = new Set<() => void>()
+
+  constructor(places: number) {
+    this.#free = places
+  }
 
   get waiting(): number {
     return this.#waiters.size
   }
 
   tryAcquire(): boolean {
-    if (this.#held) return false
-    this.#held = true
+    if (this.#free === 0) return false
+    this.#free--
     return true
   }
 
@@ -38,10 +42,16 @@ export class Mutex {
     this.onWaiter = undefined
     const [next] = this.#waiters
     if (!next) {
-      this.#held = false
+      this.#free++
       return
     }
     this.#waiters.delete(next)
     next()
+  }
+}
+
+export class Mutex extends Semaphore {
+  constructor() {
+    super(1)
   }
 }

@@ -60,6 +60,8 @@ export interface ProviderConnection {
   execute(statement: Statement): Promise<StatementResult>
   /** Rows in batches, fetched only as they are asked for. Without it, `db.stream` reads the whole result first. */
   stream?(statement: Statement): AsyncIterator<ResultSet>
+  /** Whether ending a stream early is sure to leave a transaction as it was. Otherwise the rest is read and dropped. */
+  readonly stopsStreamsSafely?: boolean
   begin(options: BeginOptions): Promise<void>
   commit(): Promise<void>
   rollback(): Promise<void>

@@ -58,9 +58,28 @@ function checked(options: StatementOptions | undefined): StatementOptions {
   return options === undefined ? {} : validated(statementOptions, options, 'Statement options')
 }
 
-function parse([source, second, third]: StatementArguments): [() => Statement, StatementOptions] {
-  if (typeof source === 'string') return [() => compileHandWritten(source, second as NamedValues), checked(third)]
-  return [() => compileHandWritten(source), checked(second)]
+function parse([source, second, third]: StatementArguments): [Statement, StatementOptions] {
+  if (typeof source === 'string') return [compileHandWritten(source, second as NamedValues), checked(third)]
+  return [compileHandWritten(source), checked(second)]
+}
+
+/** A statement that cannot be made fails inside the engine, so that it dooms its scope like any other. */
+function run(engine: Engine, ambient: Ambient, build: () => [Statement, StatementOptions]): Promise<StatementResult> {
+  try {
+    const [statement, options] = build()
+    return engine.run(ambient, () => statement, options)
+  } catch (error) {
+    const rethrow = (): never => {
+      throw error
+    }
+    return engine.run(ambient, rethrow, {})
+  }
+}
+
+/** The surrounding scope fails with this error, so a forgotten await need not crash the process as well. */
+function reportedByScope<T>(result: Promise<T>, engine: Engine, { level }: Ambient): Promise<T> {
+  if (level?.transactional && !level.ended && level.engine === engine) result.catch(() => undefined)
+  return result
 }
 
 /** What a database and a lent connection have in common. */
@@ -89,7 +108,7 @@ export abstract class Queryable {
       return { ...compileGenerated(target.dialect.callByName(procedure, values), true), generated: false }
     }
     return this.#send(
-      (engine) => [() => build(engine), checked(options)],
+      (engine) => [build(engine), checked(options)],
       ({ sets, rowsAffected }) => {
         const [returnValue, ...output] = sets.at(-1)?.rows[0] ?? []
         const result = toExecuteResult<T>({ sets: sets.slice(0, -1), rowsAffected })
@@ -102,40 +121,44 @@ export abstract class Queryable {
   stream<T = Row>(...statement: StatementArguments): AsyncGenerator<T, void, undefined> {
     const { engine, ambient } = this.route()
     const origin = new Origin(ambient.caller?.label, true)
-    const [build, options] = parse(statement)
     const names = new WeakMap<readonly string[], readonly string[]>()
-    return streamRows(
-      () => ({ engine, ambient, origin, options, statement: build() }),
-      (columns, values) => {
-        if (!names.has(columns)) names.set(columns, distinctNames(columns))
-        return toRow(names.get(columns) ?? columns, values) as T
-      },
-    )
+    return streamRows({ engine, ambient, origin, build: () => parse(statement) }, (columns, values) => {
+      if (!names.has(columns)) names.set(columns, distinctNames(columns))
+      return toRow(names.get(columns) ?? columns, values) as T
+    })
   }
 
   /** Runs the work in a scope: returning commits and throwing rolls back. Every call below it joins, however deep. */
-  async transaction<T>(work: ScopeWork<T>, options?: TransactionOptions): Promise<T> {
-    const { engine, ambient } = this.route()
-    return runScope({
-      engine,
-      ambient,
-      work,
-      origin: new Origin(ambient.caller?.label, true),
-      options: options === undefined ? {} : validated(transactionOptions, options, 'Transaction options'),
+  transaction<T>(work: ScopeWork<T>, options?: TransactionOptions): Promise<T> {
+    return this.#start((engine, ambient) => {
+      const valid = options === undefined ? {} : validated(transactionOptions, options, 'Transaction options')
+      const result = runScope({
+        engine,
+        ambient,
+        work,
+        origin: new Origin(ambient.caller?.label, true),
+        options: valid,
+      })
+      // A refusal to join, and the failure of a scope that stands apart, reach nobody but the caller.
+      const joins = (valid.propagation ?? 'required') === 'required' && valid.isolation === undefined
+      return joins ? reportedByScope(result, engine, ambient) : result
     })
   }
 
   #send<T>(
-    prepare: (engine: Engine) => [() => Statement, StatementOptions],
+    build: (engine: Engine) => [Statement, StatementOptions],
     shape: (result: StatementResult) => T,
   ): Promise<T> {
+    return this.#start((engine, ambient) =>
+      reportedByScope(run(engine, ambient, () => build(engine)).then(shape), engine, ambient),
+    )
+  }
+
+  /** Not async, because a promise wrapped around the work's own would go unhandled in its place. */
+  #start<T>(work: (engine: Engine, ambient: Ambient) => Promise<T>): Promise<T> {
     try {
       const { engine, ambient } = this.route()
-      const inOpenScope = ambient.level?.transactional && !ambient.level.ended && ambient.level.engine === engine
-      const result = engine.run(ambient, ...prepare(engine)).then(shape)
-      // The scope fails with this error, so a forgotten await need not crash the process as well.
-      if (inOpenScope) result.catch(() => undefined)
-      return result
+      return work(engine, ambient)
     } catch (error) {
       return Promise.reject(error)
     }

@@ -52,7 +52,12 @@ export class DatabaseRegistry implements AsyncDisposable {
   }
 
   async close(options?: CloseOptions): Promise<void> {
-    await Promise.all(this.names().map((name) => this.remove(name, options)))
+    const databases = await this.#change(async () => {
+      const all = [...this.#databases.values()]
+      this.#databases.clear()
+      return all
+    })
+    await Promise.all(databases.map((database) => database.close(options)))
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,4 +1,5 @@
-import type { Ambient } from './ambient.js'
+import { type Ambient, currentAmbient } from './ambient.js'
+import { beforeRereading } from './autocommit.js'
 import type { Engine, StatementOptions } from './engine.js'
 import { badInput, ScopegateError } from './errors.js'
 import type { Lease } from './pool/lease.js'
@@ -49,7 +50,10 @@ class OpenResult {
     this.#watchdog = setInterval(() => this.#reclaimIfAbandoned(idleMs), idleMs).unref()
     level.queue.onWaiter = () => void this.#makeWay()
     if (level.queue.waiting > 0) void this.#makeWay()
-    call.interrupt.onFire((reason) => void this.stop(reason))
+    call.interrupt.onFire((reason) => {
+      level.doom(reason)
+      void this.stop(reason)
+    })
   }
 
   get failed(): boolean {
@@ -75,7 +79,7 @@ class OpenResult {
 
   /** Another statement wants the connection, perhaps from inside the reader's own loop, so waiting could hang. */
   async #makeWay(): Promise<void> {
-    if (this.#level.ended) return this.stop(returnedError())
+    if (this.#level.ended) return this.stop(this.#level.interrupt.reason ?? returnedError())
     while (!this.#finished && this.#rowsSetAside <= MOST_ROWS_SET_ASIDE) await this.#fetch()
     if (this.#finished) return
     await this.stop(
@@ -121,7 +125,11 @@ class OpenResult {
   /** Whether more may follow. */
   async #readBatch(): Promise<boolean> {
     // A cancel can cost a transaction, so one that goes on reads the rest and drops it.
-    if (!this.#wanted && (!this.#level.transactional || this.#call.interrupt.reason)) return false
+    const mustReadOn = this.#level.transactional && !this.#lease.connection.stopsStreamsSafely
+    if (!this.#wanted && (!mustReadOn || this.#call.interrupt.reason)) {
+      this.#lease.cancelled = true
+      return false
+    }
     const step = await this.#lease.guard(() => this.#source.next(), this.#call)
     if (step.done) return false
     this.#rowsFetched += step.value.rows.length
@@ -144,13 +152,14 @@ export interface StreamRequest {
   engine: Engine
   ambient: Ambient
   origin: Origin
-  statement: Statement
-  options: StatementOptions
+  /** Called at the first read, so that a statement which cannot be compiled fails like any other. */
+  build(): [Statement, StatementOptions]
 }
 
-async function open({ engine, ambient, origin, statement, options }: StreamRequest): Promise<OpenResult> {
-  if (statement.writes) throw badInput('db.stream takes a SELECT that changes nothing. Use db.query for the rest.')
+async function open({ engine, ambient, origin, build }: StreamRequest): Promise<OpenResult> {
   const outer = engine.levelIn(ambient)
+  const [statement, options] = build()
+  if (statement.writes) throw badInput('db.stream takes a SELECT that changes nothing. Use db.query for the rest.')
   const level = outer ?? (await LentLevel.borrow(engine, ambient, origin, options.signal))
   const call = engine.prepare(ambient, level, statement, options)
   const letGo = async (): Promise<void> => {
@@ -171,14 +180,38 @@ async function open({ engine, ambient, origin, statement, options }: StreamReque
   }
 }
 
+/** A stream made in one scope and first read in a scope inside it would wait for its own reader. */
+function whereRead(made: Ambient): Ambient {
+  const now = currentAmbient()
+  return made.level && now.level?.isWithin(made.level) ? now : made
+}
+
+/** Until its first batch has arrived, a stream outside any scope can be tried again like any read. */
+async function start(request: StreamRequest): Promise<[OpenResult, ResultSet | undefined]> {
+  const outer = request.engine.levelIn(request.ambient)
+  for (let attempt = 1; ; attempt++) {
+    const result = await open(request).catch((error: unknown) => {
+      if (!outer?.ended) outer?.doom(error)
+      throw error
+    })
+    try {
+      return [result, await result.next()]
+    } catch (error) {
+      await result.stop()
+      if (outer) throw error
+      await beforeRereading(error, attempt)
+    }
+  }
+}
+
 /** Takes no connection until the first row is asked for. */
 export async function* streamRows<Row>(
-  request: () => StreamRequest,
+  request: StreamRequest,
   toRow: (columns: readonly string[], values: unknown[]) => Row,
 ): AsyncGenerator<Row, void, undefined> {
-  const result = await open(request())
+  const [result, first] = await start({ ...request, ambient: whereRead(request.ambient) })
   try {
-    for (let batch = await result.next(); batch; batch = await result.next()) {
+    for (let batch = first; batch; batch = await result.next()) {
       for (const values of batch.rows) {
         if (result.failed) break
         result.active = true

@@ -62,6 +62,8 @@ export interface Table extends DatabaseObject {
   uniqueKeys: Column[][]
   /** Whether rows inserted by one statement get ascending values of a generated key, or of a hidden row id. */
   numbersRowsInOrder: boolean
+  /** A write to it may then change any table. */
+  hasTriggers: boolean
 }
 
 export interface ForeignKey {

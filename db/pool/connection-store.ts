@@ -1,6 +1,7 @@
 import { Pool as TarnPool } from 'tarn'
 import { messageOf, ScopegateError, unavailable } from '../errors.js'
 import type { Interrupt } from '../interrupt.js'
+import { Semaphore } from '../mutex.js'
 import type { Provider, ProviderConnection } from '../provider.js'
 import type { PoolSettings } from '../settings.js'
 import type { Observer } from './lease.js'
@@ -22,15 +23,19 @@ export class ConnectionStore {
   opened = 0
   closed = 0
   readonly #tarn: TarnPool<Stored>
+  /** Callers wait here: tarn's own queue can lose a connection to a wait that is aborted just as it is served. */
+  readonly #places: Semaphore
   readonly #provider: Provider
   readonly #settings: PoolSettings
   readonly #observer: Observer
   #lastLossAt = -1
+  #closingAll = false
 
   constructor(provider: Provider, settings: PoolSettings, observer: Observer) {
     this.#provider = provider
     this.#settings = settings
     this.#observer = observer
+    this.#places = new Semaphore(settings.max)
     this.#tarn = new TarnPool<Stored>({
       create: () => this.#open(),
       validate: (stored) => !stored.closing && stored.connection.alive && stored.idleSince > this.#lastLossAt,
@@ -47,26 +52,32 @@ export class ConnectionStore {
   }
 
   async take(interrupt: Interrupt): Promise<Stored> {
-    interrupt.throwIfFired()
-    const pending = this.#tarn.acquire()
-    const stopListening = interrupt.onFire(() => pending.abort())
+    await this.#places.acquire(interrupt)
+    const arriving = this.#tarn.acquire().promise
     try {
-      return await pending.promise
+      return await interrupt.race(arriving)
     } catch (error) {
-      throw interrupt.reason ?? error
-    } finally {
-      stopListening()
+      // A login cannot be stopped, so one that the caller has given up on serves the next.
+      arriving.then(
+        (stored) => this.giveBack(stored),
+        (failure: unknown) => {
+          this.#places.release()
+          if (failure !== error && !this.#closingAll) this.#observer.warn('A connection could not be opened.', failure)
+        },
+      )
+      throw error
     }
   }
 
   giveBack(stored: Stored): void {
     stored.idleSince = performance.now()
     this.#tarn.release(stored)
+    this.#places.release()
   }
 
   async discard(stored: Stored): Promise<void> {
     await this.#close(stored)
-    this.#tarn.release(stored)
+    this.giveBack(stored)
   }
 
   mayKeep(stored: Stored): boolean {
@@ -80,17 +91,20 @@ export class ConnectionStore {
   }
 
   async closeAll(): Promise<void> {
+    this.#closingAll = true
     await this.#tarn.destroy()
     await this.#provider.close?.()
   }
 
   async #open(): Promise<Stored> {
-    const connection = await this.#provider.connect().catch((cause: unknown) => {
+    try {
+      const connection = await this.#provider.connect()
+      this.opened++
+      const now = performance.now()
+      return { id: ++lastConnectionId, connection, openedAt: now, idleSince: now }
+    } catch (cause) {
       throw cause instanceof ScopegateError ? cause : unavailable(`Could not connect: ${messageOf(cause)}`, { cause })
-    })
-    this.opened++
-    const now = performance.now()
-    return { id: ++lastConnectionId, connection, openedAt: now, idleSince: now }
+    }
   }
 
   #close(stored: Stored): Promise<void> {

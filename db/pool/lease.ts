@@ -23,9 +23,6 @@ function rowsIn({ sets, rowsAffected }: StatementResult): number {
 /** One loan of a connection: every call on it has a deadline, can be cancelled, and is reported. */
 export class Lease {
   readonly since = performance.now()
-  /** How many inner scopes of the holder are waiting for a connection of their own. */
-  waitingInners = 0
-  holdsWriteLock = false
   /** Set once reported, or from the start where a long hold is the purpose. */
   longHoldKnown = false
   /** The connection's state is in doubt, so it is closed on its return. */
@@ -78,7 +75,8 @@ export class Lease {
     )
     stop.onFire(() => this.#cancel())
     try {
-      return await send()
+      // A driver that cannot cancel has had its connection closed, and may never answer.
+      return await (this.connection.cancel ? send() : stop.race(send()))
     } catch (error) {
       throw stop.reason ?? this.#inVocabulary(error)
     } finally {

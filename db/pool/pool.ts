@@ -35,8 +35,8 @@ export interface PoolStats {
 export interface Borrower {
   origin: Origin
   interrupt: Interrupt
-  /** Leases whose holders are waiting for this borrower to finish. */
-  outer: readonly Lease[]
+  /** The scopes that wait for this borrower to finish, each of which may hold a connection or be about to. */
+  outer: readonly Origin[]
   writes: boolean
 }
 
@@ -52,7 +52,10 @@ export class Pool {
   readonly #loans = new Map<Lease, { stored: Stored; hasWritersTurn: boolean }>()
   /** Where there is one writer, the others wait here, not on connections that readers could use. */
   readonly #writersTurn: Mutex | undefined
+  /** Waiting borrowers that an outer scope waits for in turn, each with the way to end its wait. */
+  readonly #waitingInners = new Map<Borrower, Interrupt>()
   readonly #upkeep: NodeJS.Timeout
+  readonly #closed = new Interrupt()
   #waiting = 0
   #borrowed = 0
   #waitedMs = 0
@@ -69,7 +72,9 @@ export class Pool {
 
   /** Has `count` connections open at once, and leaves them idle. */
   async warm(count: number): Promise<void> {
-    const taken = await Promise.allSettled(Array.from({ length: count }, () => this.#store.take(new Interrupt())))
+    const interrupt = new Interrupt(this.#closed)
+    const taken = await Promise.allSettled(Array.from({ length: count }, () => this.#store.take(interrupt)))
+    interrupt.dispose()
     for (const outcome of taken) if (outcome.status === 'fulfilled') this.#store.giveBack(outcome.value)
     for (const outcome of taken) if (outcome.status === 'rejected') throw outcome.reason
   }
@@ -77,13 +82,17 @@ export class Pool {
   async acquire(borrower: Borrower): Promise<Lease> {
     const { acquireTimeoutMs } = this.settings
     const started = performance.now()
-    const turn = borrower.writes && borrower.outer.length === 0 ? this.#writersTurn : undefined
-    const interrupt = new Interrupt(borrower.interrupt).fireAfter(acquireTimeoutMs, () => this.#timedOut())
+    // The writer whose turn it is may be waiting for the very connection that this borrower's outer scope holds.
+    const turn = borrower.writes && !this.#lentToAny(borrower.outer) ? this.#writersTurn : undefined
     let hasWritersTurn = false
+    const interrupt = new Interrupt(borrower.interrupt).fireAfter(acquireTimeoutMs, () =>
+      this.#timedOut(turn !== undefined && !hasWritersTurn),
+    )
     this.#waiting++
-    for (const lease of borrower.outer) lease.waitingInners++
+    if (borrower.outer.length > 0) this.#waitingInners.set(borrower, interrupt)
     try {
-      this.#refuseHopelessWait(borrower)
+      this.#refuseOverfullQueue()
+      this.#endHopelessWait()
       if (turn) await turn.acquire(interrupt)
       hasWritersTurn = turn !== undefined
       const stored = await this.#store.take(interrupt)
@@ -97,8 +106,9 @@ export class Pool {
       throw error
     } finally {
       this.#waiting--
-      for (const lease of borrower.outer) lease.waitingInners--
+      this.#waitingInners.delete(borrower)
       interrupt.dispose()
+      this.#endHopelessWait()
     }
   }
 
@@ -133,6 +143,8 @@ export class Pool {
 
   async close(): Promise<void> {
     clearInterval(this.#upkeep)
+    // A refill holds some connections while it waits for others, which now never come.
+    this.#closed.fire(unavailable('This database has been closed.'))
     await this.#store.closeAll()
   }
 
@@ -151,23 +163,38 @@ export class Pool {
     }
   }
 
-  #refuseHopelessWait({ outer }: Borrower): void {
+  #lentToAny(origins: readonly Origin[]): boolean {
+    return origins.length > 0 && [...this.#loans.keys()].some(({ origin }) => origins.includes(origin))
+  }
+
+  #refuseOverfullQueue(): void {
     const { max, maxWaiting } = this.settings
     if (this.#waiting + this.#loans.size > max + maxWaiting) {
       throw this.#exhaustion(`${maxWaiting} callers are already waiting for a connection (pool.maxWaiting).`)
     }
-    if (outer.length > 0 && this.#loans.size >= max && [...this.#loans.keys()].every((held) => held.waitingInners)) {
-      throw this.#exhaustion(
-        `Every connection (pool.max is ${max}) is held by an outer scope that waits for a requiresNew or suppress ` +
-          'scope, so none can come free. Raise pool.max, or do this work in afterCommit or afterRollback.',
-      )
-    }
   }
 
-  #timedOut(): ScopegateError {
+  /** Where every holder waits for an inner scope that waits for a connection, the latest of those gives way. */
+  #endHopelessWait(): void {
+    const { max } = this.settings
+    if (this.#waitingInners.size === 0 || this.#loans.size < max) return
+    const inners = [...this.#waitingInners].filter(([, interrupt]) => !interrupt.reason)
+    const blocked = new Set(inners.flatMap(([{ outer }]) => outer))
+    if (![...this.#loans.keys()].every(({ origin }) => blocked.has(origin))) return
+    const [, latest] = inners.findLast(([{ outer }]) => this.#lentToAny(outer)) ?? []
+    latest?.fire(
+      this.#exhaustion(
+        `Every connection (pool.max is ${max}) is held by an outer scope that waits for a requiresNew or suppress ` +
+          'scope, so none can come free. Raise pool.max, or do this work in afterCommit or afterRollback.',
+      ),
+    )
+  }
+
+  #timedOut(behindWriter: boolean): ScopegateError {
     const { acquireTimeoutMs, max } = this.settings
     const waited = `within ${acquireTimeoutMs} ms (pool.acquireTimeoutMs)`
     if (this.#loans.size === 0) return unavailable(`The database did not accept a connection ${waited}.`)
+    if (behindWriter) return this.#exhaustion(`This database has one writer at a time, and no turn came ${waited}.`)
     return this.#exhaustion(`No connection came free ${waited}; ${this.#loans.size} of ${max} are in use.`)
   }
 
@@ -204,6 +231,7 @@ export class Pool {
     try {
       await this.warm(this.settings.min - this.#loans.size)
     } catch (error) {
+      if (error === this.#closed.reason) return
       this.#observer.warn('The pool could not reopen its pool.min connections.', error)
       await delay(REFILL_PAUSE_MS, undefined, { ref: false })
     } finally {

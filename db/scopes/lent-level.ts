@@ -18,6 +18,8 @@ export function returnedError(): ScopegateError {
 /** A connection lent outside any transaction: each statement on it commits by itself. */
 export class LentLevel extends Level {
   readonly transactional = false
+  readonly isWriter = false
+  readonly origin: Origin
   #lease: Lease | undefined
   #returning: Promise<void> | undefined
   readonly #done: () => void
@@ -36,6 +38,7 @@ export class LentLevel extends Level {
 
   private constructor(engine: Engine, interrupt: Interrupt, lease: Lease, done: () => void) {
     super(engine, undefined, interrupt)
+    this.origin = lease.origin
     this.#lease = lease
     this.#done = done
     interrupt.onFire(() => void this.giveBack())

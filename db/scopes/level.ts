@@ -2,6 +2,7 @@ import type { Engine } from '../engine.js'
 import type { Interrupt } from '../interrupt.js'
 import { Mutex } from '../mutex.js'
 import type { Call, Lease } from '../pool/lease.js'
+import type { Origin } from '../pool/origin.js'
 import type { Statement, StatementResult } from '../provider.js'
 
 /**
@@ -13,6 +14,7 @@ import type { Statement, StatementResult } from '../provider.js'
  */
 export abstract class Level {
   readonly queue = new Mutex()
+  readonly since = performance.now()
   /** Statements and inner scopes that have started and not finished. */
   pending = 0
   ended = false
@@ -28,6 +30,15 @@ export abstract class Level {
     return this.parent?.root ?? this
   }
 
+  /** Whether this level is the given one, or lies inside it on the same connection. */
+  isWithin(other: Level): boolean {
+    return this === other || (this.parent?.isWithin(other) ?? false)
+  }
+
+  /** What the pool knows this level's connection by, from before it has one. */
+  abstract get origin(): Origin
+  /** On a database with one writer, whether this level is that writer or is in line to be. */
+  abstract get isWriter(): boolean
   /** The connection, if this level has one now. */
   abstract get lease(): Lease | undefined
   /** Takes the connection and begins, where that is still to do. The caller holds the queue. */

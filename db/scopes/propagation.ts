@@ -112,6 +112,7 @@ async function join<T>({ options, work }: ScopeRequest<T>, outer: AtomicLevel): 
   interrupt.onFire((reason) => outer.interrupt.fire(reason))
   outer.pending++
   try {
+    interrupt.throwIfFired()
     const result = await interrupt.race(work(scopeOver(outer)))
     outer.assertNotDoomed()
     return result
@@ -125,11 +126,16 @@ async function join<T>({ options, work }: ScopeRequest<T>, outer: AtomicLevel): 
 }
 
 async function suppress<T>({ engine, ambient, options, work }: ScopeRequest<T>): Promise<T> {
-  const outside = withLevelSetAside(ambient)
-  const interrupt = deadline(options.timeoutMs ?? 0, ambient.caller?.interrupt, options.signal)
+  const outside = ambient.level?.transactional ? withLevelSetAside(ambient) : ambient
+  const { timeoutMs = 0, signal } = options
+  const interrupt = new Interrupt(ambient.caller?.interrupt, signal).fireAfter(
+    timeoutMs,
+    () => new ScopegateError('TIMEOUT', `The scope did not finish within ${timeoutMs} ms.`),
+  )
   const owner = { hooks: new Hooks(), ended: false }
   let returned = false
   try {
+    interrupt.throwIfFired()
     const caller = { ...ambient.caller, interrupt }
     const result = await interrupt.race(runIn({ ...outside, caller }, () => work(scopeOver(owner))))
     returned = true
@@ -144,7 +150,7 @@ async function suppress<T>({ engine, ambient, options, work }: ScopeRequest<T>):
 export async function runScope<T>(request: ScopeRequest<T>): Promise<T> {
   const { engine, ambient, options, work } = request
   if (options.propagation === 'suppress') return suppress(request)
-  if (options.propagation === 'requiresNew') return begin(request, undefined)
+  if (options.propagation === 'requiresNew' && ambient.level?.transactional) return begin(request, undefined)
 
   const outer = engine.levelIn(ambient)
   if (!(outer instanceof AtomicLevel)) return begin(request, outer)

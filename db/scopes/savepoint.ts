@@ -1,6 +1,7 @@
 import { currentAmbient } from '../ambient.js'
 import type { Interrupt } from '../interrupt.js'
 import type { Call, Lease } from '../pool/lease.js'
+import type { Origin } from '../pool/origin.js'
 import { AtomicLevel } from './atomic-level.js'
 import type { Transaction } from './transaction.js'
 
@@ -19,6 +20,14 @@ export class Savepoint extends AtomicLevel {
 
   get transaction(): Transaction {
     return this.#outer.transaction
+  }
+
+  get origin(): Origin {
+    return this.#outer.origin
+  }
+
+  get isWriter(): boolean {
+    return this.#outer.isWriter
   }
 
   get lease(): Lease | undefined {
@@ -43,7 +52,9 @@ export class Savepoint extends AtomicLevel {
       super.assertUsable()
     } catch (error) {
       // A straggler's earlier statements were kept, so the outer level would commit half of its work.
-      if (this.#kept && !this.#outer.ended) this.#outer.doom(error)
+      let keeper: AtomicLevel = this
+      while (keeper instanceof Savepoint && keeper.#kept) keeper = keeper.#outer
+      if (keeper !== this && !keeper.ended) keeper.doom(error)
       throw error
     }
   }

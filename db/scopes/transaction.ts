@@ -27,6 +27,7 @@ const BEGIN_ATTEMPTS = 3
 export class Transaction extends AtomicLevel {
   readonly isolation: Isolation
   outcome: Outcome | undefined
+  isWriter = false
   /** Counts savepoints, to name them. */
   savepoints = 0
   readonly #plan: TransactionPlan
@@ -43,6 +44,10 @@ export class Transaction extends AtomicLevel {
     return this
   }
 
+  get origin(): Origin {
+    return this.#plan.lent?.origin ?? this.#plan.origin
+  }
+
   get lease(): Lease | undefined {
     return this.#lease
   }
@@ -52,7 +57,7 @@ export class Transaction extends AtomicLevel {
   }
 
   noteWrite(tables: readonly string[] | undefined): void {
-    if (this.#lease) this.#lease.holdsWriteLock = true
+    this.isWriter = true
     if (!tables) this.#written = 'anything'
     this.#written ??= new Set()
     if (this.#written instanceof Set) for (const table of tables ?? []) this.#written.add(table)
@@ -69,8 +74,8 @@ export class Transaction extends AtomicLevel {
     if (connection.committedByStatement) {
       error = new ScopegateError(
         'COMMIT_UNKNOWN',
-        'A procedure or statement committed the transaction by itself. The work before it is stored and cannot ' +
-          'be rolled back, and the work after it did not run. Remove that COMMIT.',
+        'A procedure or statement ended the transaction by itself, so the work up to there may be stored and cannot ' +
+          'be rolled back. Later statements were not sent. Remove its COMMIT or ROLLBACK.',
         { cause: statementError },
       )
     } else if (statementError === undefined) {
@@ -116,13 +121,13 @@ export class Transaction extends AtomicLevel {
     const { engine, lent, ambient, origin, isolation, readOnly } = this.#plan
     const lockForWriting = !readOnly && isolation !== 'snapshot' && !engine.outerHoldsWriteLock(ambient)
     const options = { isolation, lockForWriting, sessionContext: call.caller?.sessionContext }
+    this.isWriter = lockForWriting
     for (let attempt = 1; ; attempt++) {
       const lease = lent
         ? await lent.ready(call)
         : await engine.borrow(ambient, origin, call.interrupt ?? this.interrupt, lockForWriting)
       try {
         await lease.command('BEGIN TRANSACTION', (connection) => connection.begin(options), call)
-        lease.holdsWriteLock = lockForWriting
         this.#lease = lease
         return lease
       } catch (error) {
@@ -166,8 +171,8 @@ export class Transaction extends AtomicLevel {
     const lease = this.#lease
     this.outcome = outcome
     this.#lease = undefined
+    this.isWriter = false
     if (lease) {
-      lease.holdsWriteLock = false
       this.engine.outcomes[outcome]++
       if (!this.#plan.lent) await this.engine.pool.release(lease)
     }

@@ -26,6 +26,9 @@ function checkedValue(value: unknown, name: string): SqlValue {
 function bind(value: unknown, name: string, parameters: Parameter[], type?: string): string {
   if (value instanceof TypedValue) return bind(value.value, name, parameters, value.type)
   if (!Array.isArray(value)) {
+    if (typeof value === 'bigint' && type === undefined && BigInt.asIntN(64, value) !== value) {
+      throw badInput(`Parameter @${name} does not fit in a bigint. Bind it with sql.typed(value, 'decimal(38,0)').`)
+    }
     parameters.push({ name, value: checkedValue(value, name), type })
     return `@${name}`
   }
@@ -82,9 +85,13 @@ export function missingParameter(name: string, offered: string[] = []): Scopegat
   return badInput(`No value was given for @${name}.${didYouMean(name, offered)} ${RIGHT_FORMS}`)
 }
 
-export function compileHandWritten(source: Sql | string, values: NamedValues = {}): Statement {
+export function compileHandWritten(source: Sql | string, given: NamedValues = {}): Statement {
   if (typeof source !== 'string' && !(source instanceof Sql)) throw badInput(`That is no statement. ${RIGHT_FORMS}`)
-  if (Array.isArray(values)) throw badInput(`Parameters go by name, not by position or "?". ${RIGHT_FORMS}`)
+  if (typeof given !== 'object' || given === null || Array.isArray(given)) {
+    throw badInput(`Parameters go by name, not by position or "?". ${RIGHT_FORMS}`)
+  }
+  // ADO.NET takes a name with or without its @.
+  const values = Object.fromEntries(Object.entries(given).map(([name, value]) => [name.replace(/^@/, ''), value]))
   const parameters: Parameter[] = []
   const text = source instanceof Sql ? render(source, parameters) : renderNamed(source, values, parameters)
   const tokens = tokenize(text)

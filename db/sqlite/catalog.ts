@@ -12,6 +12,7 @@ interface TableRow {
   type: string
   withoutRowId: number
   definition: string
+  hasTriggers: number
 }
 interface ColumnRow {
   owner: string
@@ -48,7 +49,8 @@ function columnsOf(tables: Sql): Sql {
 }
 
 const CATALOG = sql`
-  SELECT l.name, l.type, l.wr AS withoutRowId, s.sql AS definition
+  SELECT l.name, l.type, l.wr AS withoutRowId, s.sql AS definition,
+    lower(l.name) IN (SELECT lower(tbl_name) FROM sqlite_schema WHERE type = 'trigger') AS hasTriggers
   FROM pragma_table_list AS l JOIN sqlite_schema AS s ON s.name = l.name AND s.type IN ('table', 'view')
   WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT GLOB 'sqlite_*';
   ${columnsOf(OWN_TABLES)};
@@ -96,6 +98,7 @@ function buildTable(row: TableRow, rows: ColumnRow[], indexes: IndexRow[], forei
     primaryKey: [],
     uniqueKeys: [],
     numbersRowsInOrder: !row.withoutRowId,
+    hasTriggers: row.hasTriggers === 1,
   }
   table.primaryKey =
     keyColumns(

@@ -11,6 +11,7 @@ type Prepared = BetterSqlite3.Statement<[object], unknown[]>
 
 const ROWS_PER_BATCH = 500
 const LONGEST_PAUSE_MS = 20
+const LONGEST_RUN_MS = 10
 const LEAVES_STATE = new Set(['pragma', 'attach', 'temp', 'temporary'])
 
 function isBusy(error: unknown): boolean {
@@ -20,6 +21,7 @@ function isBusy(error: unknown): boolean {
 
 /** The driver is synchronous, so it never waits for a lock itself: this tries again from the event loop. */
 export class SqliteConnection implements ProviderConnection {
+  readonly stopsStreamsSafely = true
   committedByStatement = false
   readonly #database: BetterSqlite3.Database
   readonly #prepared = new LRUCache<string, Prepared>({
@@ -31,6 +33,7 @@ export class SqliteConnection implements ProviderConnection {
   #begun = false
   #carriesState = false
   #writeAheadLog = false
+  #lastTurnAt = 0
 
   constructor(database: BetterSqlite3.Database) {
     this.#database = database
@@ -46,6 +49,10 @@ export class SqliteConnection implements ProviderConnection {
 
   async execute(statement: Statement): Promise<StatementResult> {
     this.#cancelled = false
+    // Nothing here waits for I/O, so a loop of statements would shut out every timer and request.
+    if (performance.now() - this.#lastTurnAt > LONGEST_RUN_MS) await this.#letOthersRun()
+    const inScope = this.#begun && this.inTransaction
+    this.#begun = inScope
     if (statement.writes) this.#preferWriteAheadLog()
     const values = bindings(statement.parameters)
     const result: StatementResult = { sets: [], rowsAffected: 0 }
@@ -58,7 +65,7 @@ export class SqliteConnection implements ProviderConnection {
       this.#carriesState ||= statement.writes && words.some((word) => LEAVES_STATE.has(word))
       if (statement.writes) await this.#whenUnlocked(() => this.#run(this.#prepare(text), values, result))
       else result.sets.push(await this.#readInterruptibly(text, values))
-      if (this.#begun && !this.inTransaction) {
+      if (inScope && !this.inTransaction) {
         // Stop here, or the rest of the batch would autocommit.
         this.committedByStatement = words[0] !== 'rollback'
         break
@@ -69,6 +76,8 @@ export class SqliteConnection implements ProviderConnection {
 
   async *stream({ text, parameters }: Statement): AsyncGenerator<ResultSet> {
     this.#cancelled = false
+    // Otherwise a write from inside the reader's loop would wait for the stream to end.
+    this.#preferWriteAheadLog()
     for (const part of splitStatements(text)) yield* this.#batches(part, bindings(parameters))
   }
 
@@ -107,7 +116,6 @@ export class SqliteConnection implements ProviderConnection {
   }
 
   reset(): boolean {
-    this.#begun = false
     return !this.#carriesState
   }
 
@@ -158,8 +166,7 @@ export class SqliteConnection implements ProviderConnection {
         if (rows.push(withExactIntegers(step.value)) < ROWS_PER_BATCH) continue
         yield { columns, rows }
         rows = []
-        await nextTurn()
-        this.#throwIfCancelled()
+        await this.#letOthersRun()
       }
       yield { columns, rows }
     } catch (error) {
@@ -186,11 +193,17 @@ export class SqliteConnection implements ProviderConnection {
     }
   }
 
+  async #letOthersRun(): Promise<void> {
+    await nextTurn()
+    this.#lastTurnAt = performance.now()
+    this.#throwIfCancelled()
+  }
+
   #throwIfCancelled(): void {
     if (this.#cancelled) throw new ScopegateError('CANCELLED', 'The statement was cancelled.')
   }
 
-  /** In WAL mode readers and the writer do not block each other. The mode stays in the file, so only a writer sets it. */
+  /** In WAL mode readers and the writer do not block each other. The mode stays in the file, so a plain read leaves it alone. */
   #preferWriteAheadLog(): void {
     if (this.#writeAheadLog || this.inTransaction) return
     try {

@@ -33,6 +33,7 @@ export interface CatalogRows {
   collations: { name: string; codePage: number | null }[]
   columns: ColumnRow[]
   descendingIdentities: { object: number }[]
+  triggers: { object: number }[]
   keys: { object: number; id: number; isPrimary: boolean; filter: string | null; filtered: boolean; columnId: number }[]
   foreignKeys: { id: number; object: number; columnId: number; target: number; targetColumnId: number }[]
   parameters: (TypedRow & { object: number; name: string; isOutput: boolean })[]
@@ -77,6 +78,7 @@ const QUERIES: Record<keyof CatalogRows, string> = {
     FROM sys.columns AS c ORDER BY c.object_id, c.column_id`,
   descendingIdentities:
     'SELECT object_id AS object FROM sys.identity_columns WHERE CAST(increment_value AS bigint) < 0',
+  triggers: 'SELECT parent_id AS object FROM sys.triggers WHERE parent_class = 1',
   keys: `
     SELECT i.object_id AS object, i.index_id AS id, i.is_primary_key AS isPrimary, i.has_filter AS filtered,
       CAST(i.filter_definition AS nvarchar(4000)) AS filter, k.column_id AS columnId

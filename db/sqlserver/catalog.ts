@@ -44,6 +44,7 @@ class CatalogBuilder {
   readonly #keys: Map<number, CatalogRows['keys']>
   readonly #parameters: Map<number, CatalogRows['parameters']>
   readonly #properties: Map<number, CatalogRows['properties']>
+  readonly #triggers: Map<number, CatalogRows['triggers']>
   readonly #columnNames = new Map<string, string>()
 
   constructor(rows: CatalogRows) {
@@ -55,6 +56,7 @@ class CatalogBuilder {
     this.#keys = byObject(rows.keys)
     this.#parameters = byObject(rows.parameters)
     this.#properties = byObject(rows.properties)
+    this.#triggers = byObject(rows.triggers)
   }
 
   /** Management Studio's diagram tables and procedures. */
@@ -86,6 +88,7 @@ class CatalogBuilder {
       primaryKey: [],
       uniqueKeys: [],
       numbersRowsInOrder: false,
+      hasTriggers: this.#triggers.has(row.id),
     }
     if (!table.isView) this.#addKeys(table, row.id)
     return table

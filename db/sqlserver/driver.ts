@@ -1,6 +1,7 @@
-import { type EventEmitter, once } from 'node:events'
+import { once } from 'node:events'
 import mssql from 'mssql'
 import type { Connection } from 'tedious'
+import type { ScopegateError } from '../errors.js'
 import type {
   BeginOptions,
   Isolation,
@@ -14,7 +15,7 @@ import { compileGenerated } from '../sql/compile.js'
 import { join, sql } from '../sql/fragment.js'
 import { statementError } from './errors.js'
 import { RunningRequest } from './running-request.js'
-import { type Residue, residueOf } from './session-effects.js'
+import { effectsOf, type Residue, type SessionEffects } from './session-effects.js'
 
 const ISOLATION: Record<Isolation, number> = {
   readUncommitted: mssql.ISOLATION_LEVEL.READ_UNCOMMITTED,
@@ -24,10 +25,16 @@ const ISOLATION: Record<Isolation, number> = {
   snapshot: mssql.ISOLATION_LEVEL.SNAPSHOT,
 }
 const ROWS_PER_BATCH = 500
+const QUESTION_TIMEOUT_MS = 5000
 const NO_CONTEXT: SessionContext = {}
 
 function plain(text: string): Statement {
   return { text, parameters: [], writes: false, generated: true }
+}
+
+/** An error rolls back. A procedure that ends the transaction with no error of its own may have committed. */
+function unannouncedEnding({ spellsOut }: SessionEffects, error: ScopegateError | undefined): 'commit' | 'rollback' {
+  return spellsOut ?? (error && error.code !== 'TRANSACTION_ABORTED' ? 'rollback' : 'commit')
 }
 
 /**
@@ -38,18 +45,17 @@ export class SqlServerConnection implements ProviderConnection {
   committedByStatement = false
   readonly #connection: Connection
   #running: RunningRequest | undefined
-  /** The server's id for the transaction that `begin` started. */
-  #begun: Buffer | undefined
-  #rolledBack = false
+  #asking = false
+  /** Whether the transaction that `begin` started is still open. */
+  #begun = false
+  /** The session's @@TRANCOUNT, while it is in a transaction. */
+  #depth = 0
   #isolation: Isolation = 'readCommitted'
   #context = NO_CONTEXT
   #residue: Residue = 'none'
 
   constructor(connection: Connection) {
     this.#connection = connection
-    ;(connection as EventEmitter).on('rollbackTransaction', () => {
-      this.#rolledBack = true
-    })
   }
 
   get alive(): boolean {
@@ -69,7 +75,8 @@ export class SqlServerConnection implements ProviderConnection {
   async *stream(statement: Statement): AsyncGenerator<ResultSet> {
     if (this.#needsPreparing(statement)) await this.#prepare(statement)
     let wake = (): void => undefined
-    const request = this.#start(statement, (rowsInSet) => {
+    const effects = effectsOf(statement)
+    const request = this.#start(statement, effects, (rowsInSet) => {
       if (rowsInSet < ROWS_PER_BATCH) return
       request.pause()
       wake()
@@ -84,7 +91,7 @@ export class SqlServerConnection implements ProviderConnection {
         if (!request.done) yield* request.takeRows()
       }
       yield* request.takeRows()
-      if (request.error) throw statementError(request.error, this.alive)
+      await this.#finish(request, effects)
     } finally {
       if (!request.done) request.cancel()
       await request.finished
@@ -96,17 +103,20 @@ export class SqlServerConnection implements ProviderConnection {
     await this.#applyContext(sessionContext)
     this.#isolation = isolation
     this.committedByStatement = false
+    this.#depth = this.inTransaction ? this.#depth + 1 : 1
     await this.#command((done) => this.#connection.beginTransaction(done, '', ISOLATION[isolation]))
-    this.#begun = this.#connection.currentTransactionDescriptor()
+    this.#begun = true
   }
 
-  commit(): Promise<void> {
-    this.#begun = undefined
-    return this.#command((done) => this.#connection.commitTransaction(done))
+  async commit(): Promise<void> {
+    this.#begun = false
+    await this.#command((done) => this.#connection.commitTransaction(done))
+    // A commit under a BEGIN that was left open only counts down, though Babelfish announces it as the end.
+    if (--this.#depth > 0) this.#connection.inTransaction = true
   }
 
   rollback(): Promise<void> {
-    this.#begun = undefined
+    this.#begun = false
     return this.#command((done) => this.#connection.rollbackTransaction(done))
   }
 
@@ -121,7 +131,7 @@ export class SqlServerConnection implements ProviderConnection {
   cancel(): void {
     // Between requests, or during a transaction command, there is nothing that can be stopped halfway.
     if (this.#running) this.#running.cancel()
-    else this.#connection.close()
+    else if (!this.#asking) this.#connection.close()
   }
 
   reset(): boolean | Promise<boolean> {
@@ -172,31 +182,55 @@ export class SqlServerConnection implements ProviderConnection {
     this.#context = wanted
   }
 
-  #start(statement: Statement, onRow?: (rowsInSet: number) => void): RunningRequest {
-    const residue = statement.generated ? 'none' : residueOf(statement.text)
+  #start(statement: Statement, { residue }: SessionEffects, onRow?: (rowsInSet: number) => void): RunningRequest {
     if (residue !== 'none' && this.#residue !== 'lasting') this.#residue = residue
-    this.#rolledBack = false
     this.#running = new RunningRequest(this.#connection, statement, onRow)
     return this.#running
   }
 
   async #send(statement: Statement): Promise<StatementResult> {
-    const request = this.#start(statement)
-    await request.finished
-    this.#running = undefined
-    const error = request.error === undefined ? undefined : statementError(request.error, this.alive)
-    this.#noticeEndedTransaction()
-    if (error) throw error
+    const effects = effectsOf(statement)
+    const request = this.#start(statement, effects)
+    await this.#finish(request, effects)
     return { sets: request.sets, rowsAffected: request.rowsAffected }
   }
 
-  #noticeEndedTransaction(): void {
-    if (!this.#begun || !this.alive) return
-    if (this.inTransaction && this.#begun.equals(this.#connection.currentTransactionDescriptor())) return
-    this.#begun = undefined
-    this.committedByStatement = !this.#rolledBack
-    // The statement began another transaction in the place of ours. Closing rolls that one back.
-    if (this.inTransaction) this.#connection.close()
+  /** Waits for the request's end, learns what became of the transaction, and throws the request's error. */
+  async #finish(request: RunningRequest, effects: SessionEffects): Promise<void> {
+    await request.finished
+    this.#running = undefined
+    const error = request.error === undefined ? undefined : statementError(request.error, this.alive)
+    const mayHaveChanged = effects.controlsTransaction || (error !== undefined && this.#begun)
+    const doubt = mayHaveChanged && this.alive ? await this.#askForDepth() : undefined
+    if (this.#begun && (request.ending || (this.alive && !this.inTransaction))) {
+      this.#begun = false
+      this.committedByStatement = (request.ending ?? unannouncedEnding(effects, error)) === 'commit'
+      // The statement began another transaction in the place of ours. Closing rolls that one back.
+      if (this.inTransaction) this.#connection.close()
+    }
+    if (error ?? doubt) throw error ?? doubt
+  }
+
+  /**
+   * SQL Server announces each beginning and end of a transaction. Babelfish announces none that SQL text causes,
+   * nor the rollback after a syntax error. Returns the error if the question itself fails.
+   */
+  async #askForDepth(): Promise<ScopegateError | undefined> {
+    // The statement's own deadline may have passed already.
+    const timer = setTimeout(() => this.#connection.close(), QUESTION_TIMEOUT_MS)
+    const request = new RunningRequest(this.#connection, plain('SELECT @@TRANCOUNT'))
+    this.#asking = true
+    await request.finished
+    this.#asking = false
+    clearTimeout(timer)
+    if (request.error !== undefined) {
+      this.#connection.close()
+      return statementError(request.error, false)
+    }
+    this.#depth = Number(request.sets[0]?.rows[0]?.[0])
+    this.#connection.inTransaction = this.#depth > 0
+    if (this.#depth === 0) this.#connection.transactionDescriptors.length = 1
+    return undefined
   }
 
   #command(send: (done: (error?: Error | null) => void) => void): Promise<void> {

@@ -56,7 +56,7 @@ function fromNumber(number: number, message: string, cause: unknown): ScopegateE
   }
   if (VALUE_TOO_LONG.has(number)) return badInput('A value is too long for its column.', { cause })
   if (VALUE_OUT_OF_RANGE.has(number)) return badInput('A value is outside the range of its type.', { cause })
-  if (VALUE_MALFORMED.has(number) || (number >= 9400 && number < 9500) || /^invalid XML/.test(message)) {
+  if (VALUE_MALFORMED.has(number) || (number >= 9400 && number < 9500) || /^invalid (XML|input syntax)/.test(message)) {
     return badInput('A value cannot be read as the type of its column.', { cause })
   }
   if (number === 201) {

@@ -27,19 +27,19 @@ async function attempt(settings: SqlServerSettings): Promise<Connection> {
       maxRetriesOnTransientErrors: 0,
       lowerCaseGuids: true,
     },
-    beforeConnect: (connection) => connection.on('errorMessage', hear),
+    beforeConnect: (opening) => opening.on('errorMessage', hear),
   })
+  let connection: Connection | undefined
+  // The login or the running request reports the fault; this event is its echo, and unheard would end the process.
+  factory.on('error', () => connection?.close())
   try {
     // Only the pool's way of logging in is used. Its connect() logs in once more to probe, and its
     // loans cannot be traced to a holder or kept for a scope.
-    const connection = await (factory as unknown as OpensConnections)._poolCreate()
+    connection = await (factory as unknown as OpensConnections)._poolCreate()
     connection.removeListener('errorMessage', hear)
-    factory.on('error', () => connection.close())
     readExactly(connection.config.options)
     return connection
   } catch (error) {
-    // The attempt has been reported; the driver may echo it as an event.
-    factory.on('error', () => undefined)
     throw loginError({ error, serverErrors }, settings.target)
   }
 }

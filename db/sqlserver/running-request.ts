@@ -3,6 +3,16 @@ import type { Connection } from 'tedious'
 import type { ResultSet, Statement } from '../provider.js'
 import { bindParameters } from './parameters.js'
 
+/** The command of a DONE token that counts rows read or variables set. ADO.NET leaves these out too. */
+const SELECT_COMMAND = 0xc1
+
+interface Token {
+  name: string
+  type?: string
+  curCmd?: number
+  rowCount?: number
+}
+
 /** What an mssql request needs of the pool or transaction that it runs on: here, always the one connection. */
 function onlyConnection(connection: Connection): mssql.ConnectionPool {
   const config = { stream: true, arrayRowMode: true }
@@ -23,6 +33,8 @@ export class RunningRequest {
   rowsAffected = 0
   /** The first error. The request runs on to its end all the same. */
   error: unknown
+  /** How the server said that the transaction first ended, if it said so. */
+  ending: 'commit' | 'rollback' | undefined
   done = false
   /** Never rejects. */
   readonly finished: Promise<void>
@@ -40,9 +52,8 @@ export class RunningRequest {
       const rowsInSet = this.sets.at(-1)?.rows.push(Array.isArray(row) ? row : Object.values(row))
       onRow?.(rowsInSet ?? 0)
     })
-    request.on('rowsaffected', (count: number) => {
-      this.rowsAffected += count
-    })
+    // tedious's events tell neither what a count is of nor of a commit, but its debug hook sees every token.
+    connection.debug.token = (token: Token): void => this.#hear(token)
     request.on('error', (error: unknown) => {
       this.error ??= error
     })
@@ -51,6 +62,7 @@ export class RunningRequest {
     this.finished = new Promise((resolve) => {
       request[asBatch ? 'batch' : 'query'](text, () => {
         this.done = true
+        connection.debug.token = (): void => undefined
         resolve()
       })
     })
@@ -75,5 +87,11 @@ export class RunningRequest {
   cancel(): void {
     this.#request.cancel()
     this.#request.resume()
+  }
+
+  #hear({ name, type, curCmd, rowCount }: Token): void {
+    if (type === 'COMMIT_TXN') this.ending ??= 'commit'
+    else if (type === 'ROLLBACK_TXN') this.ending ??= 'rollback'
+    else if (rowCount && name !== 'DONEPROC' && curCmd !== SELECT_COMMAND) this.rowsAffected += rowCount
   }
 }
