@@ -1,0 +1,41 @@
+import type { IncomingHttpHeaders } from 'node:http'
+import type { Isolation } from '../db/provider.js'
+import type { Access } from './access.js'
+import type { Budget } from './budget.js'
+import type { Limits } from './limits.js'
+
+export type Claims = Readonly<Record<string, unknown>>
+
+/** The third argument of a hand-written resolver. */
+export interface RequestContext {
+  /** Of the verified token. Empty where there is none. */
+  readonly claims: Claims
+  readonly roles: readonly string[]
+  readonly headers: IncomingHttpHeaders
+  readonly requestId: string
+}
+
+export interface TransactionControl {
+  begin(isolation: Isolation | undefined, database: string | undefined): Promise<{ id: string; expiresAt: Date }>
+  end(id: string, commit: boolean): Promise<boolean>
+}
+
+/** One run of an operation. A retry gets a new one, and so fresh loaders. */
+export interface Context extends RequestContext {
+  readonly access: Access
+  readonly limits: Limits
+  readonly budget: Budget
+  readonly mayUseReplica: boolean
+  readonly transactions?: TransactionControl
+  /** This run's loaders and plans. */
+  readonly memo: Map<unknown, unknown>
+}
+
+export function memoized<T>({ memo }: Context, key: unknown, make: () => T): T {
+  let value = memo.get(key) as T | undefined
+  if (value === undefined) {
+    value = make()
+    memo.set(key, value)
+  }
+  return value
+}

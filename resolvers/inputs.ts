@@ -1,0 +1,71 @@
+import type { Column, Value } from '../db/catalog/types.js'
+import { badInput, violation } from '../db/errors.js'
+import type { Cell, Key } from '../db/query/model.js'
+import type { Change } from '../db/query/write.js'
+import { scaleMisfit } from '../db/values/fit.js'
+import { Misfit, parseValue } from '../db/values/parse.js'
+import type { Arguments, Entity, Field, Source } from './model.js'
+
+function misfitError({ reason }: Misfit, { column }: Field, path: string): Error {
+  return badInput(`${path} ${reason}.`, { field: path, column: column.name })
+}
+
+function parsed(field: Field, input: unknown, path: string): Value {
+  const value = parseValue(field.column.type.kind, input)
+  if (value instanceof Misfit) throw misfitError(value, field, path)
+  return value
+}
+
+export function keyFrom(fields: readonly Field[], args: Arguments): Key {
+  return fields.map((field) => parsed(field, args[field.name], field.name))
+}
+
+/** The value, if its column can hold it exactly. */
+export function storable({ dialect }: Source, field: Field, input: unknown, path: string): Cell {
+  if (input === null) return null
+  const value = parsed(field, input, path)
+  const misfit = dialect.values.misfit(field.column.type, value)
+  if (misfit) throw misfitError(misfit, field, path)
+  return value
+}
+
+export function missingValue({ table }: Entity, { name }: Column): Error {
+  return violation('NOT_NULL_VIOLATION', { table: table.name, column: name }, undefined)
+}
+
+/** The entity's fields that an input object gives, with their values. */
+export function givenFields(entity: Entity, input: unknown): [Field, unknown][] {
+  const given: [Field, unknown][] = []
+  for (const [name, value] of Object.entries(input ?? {})) {
+    const field = entity.fields.get(name)
+    if (field && value !== undefined) given.push([field, value])
+  }
+  return given
+}
+
+export function assignmentsFrom(entity: Entity, input: unknown, path: string): Map<Column, Cell> {
+  const assignments = new Map<Column, Cell>()
+  for (const [field, value] of givenFields(entity, input)) {
+    if (value === null && !field.column.nullable) throw missingValue(entity, field.column)
+    assignments.set(field.column, storable(entity.source, field, value, `${path}.${field.name}`))
+  }
+  return assignments
+}
+
+export function changeFrom(entity: Entity, args: Arguments): Change {
+  const set = assignmentsFrom(entity, args.set, 'set')
+  const increment = new Map<Column, Value>()
+  for (const [field, input] of givenFields(entity, args.increment)) {
+    const path = `increment.${field.name}`
+    if (set.has(field.column)) throw badInput(`${field.name} is in both set and increment. Keep one.`, { field: path })
+    const amount = parsed(field, input, path)
+    const misfit = scaleMisfit(field.column.type, amount)
+    if (misfit) throw misfitError(misfit, field, path)
+    increment.set(field.column, amount)
+  }
+  return { set, increment }
+}
+
+export function fieldsWritten(entity: Entity, { set, increment }: Change): Field[] {
+  return [...entity.fields.values()].filter(({ column }) => set.has(column) || increment.has(column))
+}

@@ -1,0 +1,78 @@
+import type { Column, Procedure, Table } from '../db/catalog/types.js'
+import type { Database } from '../db/database.js'
+import type { Dialect } from '../db/query/dialect.js'
+import type { Link } from '../db/query/model.js'
+
+/** One of the gateway's databases. */
+export interface Source {
+  name: string
+  db: Database
+  /** Takes the reads that are outside any transaction. */
+  replica?: Database
+  dialect: Dialect
+}
+
+/** A column under its GraphQL name. */
+export interface Field {
+  name: string
+  column: Column
+  /** Gives the exact value, null, or an Error that fails this field alone. */
+  decode(read: unknown): unknown
+}
+
+export interface Relation {
+  name: string
+  /** `parent` follows this table's own foreign key; `child` and `children` follow one that points here. */
+  kind: 'parent' | 'child' | 'children' | 'linked'
+  target: Entity
+  link: Link
+  from: Field[]
+  to: Field[]
+  through?: Entity
+}
+
+/** A table or a view under its GraphQL names. */
+export interface Entity {
+  name: string
+  singular: string
+  plural: string
+  source: Source
+  table: Table
+  fields: Map<string, Field>
+  relations: Map<string, Relation>
+  /** Empty where there is none. */
+  key: Field[]
+  lookups: { name: string; fields: Field[] }[]
+  writable: boolean
+  /** The tables that an update or a delete here may change; undefined where a trigger may change any. */
+  cascadesTo: string[] | undefined
+}
+
+/** A stored procedure under its GraphQL names. */
+export interface Routine {
+  name: string
+  source: Source
+  procedure: Procedure
+  isQuery: boolean
+  parameters: Field[]
+  outputs: Field[]
+  resultFields: Field[] | undefined
+  /** The tables that the config says it uses. */
+  touches: string[] | undefined
+}
+
+/** Values by field name. */
+export type Row = Record<string, unknown>
+export type Arguments = Record<string, unknown>
+
+export function isToMany({ kind }: Relation): boolean {
+  return kind === 'children' || kind === 'linked'
+}
+
+export function columnsOf(fields: readonly Field[]): Column[] {
+  return fields.map(({ column }) => column)
+}
+
+export function isNumeric({ column }: Field): boolean {
+  return ['int', 'bigint', 'decimal', 'float'].includes(column.type.kind)
+}

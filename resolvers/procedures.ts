@@ -1,0 +1,65 @@
+import { ScopegateError } from '../db/errors.js'
+import type { ResultSet } from '../db/provider.js'
+import type { Cell } from '../db/query/model.js'
+import { toRows } from '../db/queryable.js'
+import { compileGenerated } from '../db/sql/compile.js'
+import { storable } from './inputs.js'
+import type { Resolver } from './lookups.js'
+import type { Routine, Row } from './model.js'
+import { LookAhead } from './selection.js'
+import { decodeRow } from './statements.js'
+
+export interface ProcedureResult {
+  rows: Row[]
+  resultSets: Row[][]
+  output: Row
+  returnValue: number
+}
+
+function asJson({ columns, rows }: ResultSet): Row[] {
+  const inText = (value: unknown): unknown => (Buffer.isBuffer(value) ? value.toString('base64') : value)
+  return toRows({ columns, rows: rows.map((values) => values.map(inText)) })
+}
+
+function typedRows({ procedure, resultFields = [] }: Routine, set: ResultSet | undefined): Row[] {
+  if (!set) return []
+  const described = resultFields.map(({ column }) => column.name)
+  if (set.columns.join().toLowerCase() === described.join().toLowerCase()) {
+    return set.rows.map((values) => decodeRow(resultFields, values, 0))
+  }
+  const message = `${procedure.name} returned other columns than the server described at start-up. Select resultSets.`
+  throw new ScopegateError('DATABASE_ERROR', message)
+}
+
+export function resolveProcedure(routine: Routine): Resolver {
+  const { source, procedure, isQuery, touches } = routine
+  return async (_root, args, context, info): Promise<ProcedureResult> => {
+    context.access.assertField(info.parentType.name, routine.name)
+    const values = new Map<string, Cell>()
+    for (const field of routine.parameters) {
+      const given = Object.hasOwn(args, field.name) ? args[field.name] : undefined
+      if (given !== undefined) values.set(field.column.name, storable(source, field, given, field.name))
+    }
+    const call = source.dialect.call?.(procedure, values)
+    if (!call) throw new ScopegateError('DATABASE_ERROR', 'This database has no stored procedures.')
+    const { engine, ambient } = source.db.route()
+    // The procedure's own text may leave state on the session.
+    const { sets } = await engine.run(ambient, () => ({ ...compileGenerated(call, !isQuery), generated: false }), {
+      touches,
+    })
+    const [returnValue, ...output] = sets.pop()?.rows[0] ?? []
+
+    const resultSets = sets.map(asJson)
+    const selected = [...new LookAhead(info).under(info.fieldNodes).values()].map(([node]) => node?.name.value)
+    const copies = selected.filter((name) => name === 'rows' || name === 'resultSets').length
+    const rowCount = resultSets.reduce((total, rows) => total + rows.length, 0)
+    if (copies > 0) context.budget.spend(rowCount * copies, JSON.stringify(resultSets).length * copies)
+    if (context.budget.failure) throw context.budget.failure
+    return {
+      resultSets,
+      rows: routine.resultFields && selected.includes('rows') ? typedRows(routine, sets[0]) : (resultSets[0] ?? []),
+      output: decodeRow(routine.outputs, output, 0),
+      returnValue: Number(returnValue),
+    }
+  }
+}

@@ -1,0 +1,50 @@
+import { badInput } from '../db/errors.js'
+import type { SortTerm } from '../db/query/model.js'
+import type { Context } from './context.js'
+import { limitExceeded } from './limits.js'
+import type { Entity, Field, Relation } from './model.js'
+
+/** A sort term, with the path that names it. */
+export interface NamedTerm extends SortTerm {
+  name: string
+}
+
+const MOST_SORT_TERMS = 32
+
+function onlyEntry(input: unknown, path: string): [string, unknown] {
+  const entries = Object.entries(input ?? {}).filter(([, value]) => value !== undefined && value !== null)
+  if (entries[0] && entries.length === 1) return entries[0]
+  // GraphQL does not keep the order of an input object's fields.
+  throw badInput(`Each entry of ${path} takes exactly one field, as in [{ a: DESC }, { b: ASC }].`, { field: path })
+}
+
+function termOf(context: Context, entity: Entity, input: unknown, used: Set<Field>, depth: number): NamedTerm {
+  if (depth > context.limits.filterDepth) throw limitExceeded(context.limits, 'filterDepth', 'A sort nests too deeply')
+  const [name, rest] = onlyEntry(input, 'orderBy')
+  const field = entity.fields.get(name)
+  if (field) {
+    used.add(field)
+    return { name, path: [], column: field.column, descending: rest === 'DESC' }
+  }
+  const { target, link, from, to } = entity.relations.get(name) as Relation
+  for (const joined of from) used.add(joined)
+  const usedThere = new Set(to)
+  const term = termOf(context, target, rest, usedThere, depth + 1)
+  const step = { link, where: context.access.rows(target, 'read', usedThere) }
+  return { ...term, name: `${name}.${term.name}`, path: [step, ...term.path] }
+}
+
+/** The client's terms, then whatever makes the order total. Adds to `used` the entity's own fields that it asks for. */
+export function sortOrder(context: Context, entity: Entity, orderBy: unknown, used: Set<Field>): NamedTerm[] {
+  const entries = (orderBy ?? []) as unknown[]
+  if (entries.length > MOST_SORT_TERMS)
+    throw badInput(`orderBy takes at most ${MOST_SORT_TERMS} entries.`, { field: 'orderBy' })
+  const asked = entries.map((entry) => termOf(context, entity, entry, used, 1))
+  const tieBreakers = entity.key.length > 0 ? entity.key : [...entity.fields.values()]
+  const rest = tieBreakers
+    .filter(({ column }) => column.type.comparable)
+    .map(({ name, column }) => ({ name, column, path: [], descending: false }))
+  const terms = new Map<string, NamedTerm>()
+  for (const term of [...asked, ...rest]) if (!terms.has(term.name)) terms.set(term.name, term)
+  return [...terms.values()]
+}

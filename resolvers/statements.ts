@@ -1,0 +1,46 @@
+import type { Table } from '../db/catalog/types.js'
+import type { ResultSet } from '../db/provider.js'
+import type { Page, Selection } from '../db/query/model.js'
+import { tablesUsed } from '../db/query/tables-used.js'
+import { compileGenerated } from '../db/sql/compile.js'
+import type { Sql } from '../db/sql/fragment.js'
+import type { Context } from './context.js'
+import type { Entity, Field, Row, Source } from './model.js'
+
+/** A view may read any table. */
+function idsOf(tables: Table[]): string[] | undefined {
+  return tables.some(({ isView }) => isView) ? undefined : tables.map(({ id }) => id)
+}
+
+/** In a scope it runs on the scope's connection; outside one it borrows a connection for this statement alone. */
+export async function read(
+  context: Context,
+  source: Source,
+  statement: Sql,
+  selection: Selection | Page,
+): Promise<ResultSet[]> {
+  const { engine, ambient } = ((context.mayUseReplica && source.replica) || source.db).route()
+  const touches = ambient.caller?.onTouch && idsOf(tablesUsed(selection))
+  return (await engine.run(ambient, () => compileGenerated(statement, false), { touches })).sets
+}
+
+export async function write(entity: Entity, action: 'create' | 'change', statement: Sql): Promise<ResultSet[]> {
+  const { source, table, cascadesTo } = entity
+  const { engine, ambient } = source.db.route()
+  const touches = action === 'create' && !table.hasTriggers ? [table.id] : cascadesTo
+  return (await engine.run(ambient, () => compileGenerated(statement, true), { touches })).sets
+}
+
+/** The one number in the last result set. Triggers may send sets of their own before it. */
+export function countIn(sets: readonly ResultSet[]): number {
+  return Number(sets.at(-1)?.rows[0]?.[0])
+}
+
+export function decodeRow(fields: readonly Field[], values: readonly unknown[], start: number): Row {
+  const row: Row = {}
+  for (let index = 0; index < fields.length; index++) {
+    const field = fields[index] as Field
+    row[field.name] = field.decode(values[start + index])
+  }
+  return row
+}

@@ -1,0 +1,51 @@
+import type { Context, RequestContext } from '../resolvers/context.js'
+
+type Text<Output = never> = { Input: string; Output: string | Output }
+
+export type Scalars = {
+  Decimal: Text<number>
+  BigInt: Text<number | bigint>
+  Date: Text<Date>
+  Time: Text<Date>
+  LocalDateTime: Text<Date>
+  DateTime: Text<Date>
+  UUID: Text
+  Base64: { Input: Buffer; Output: Uint8Array | string }
+  JSON: { Input: unknown; Output: unknown }
+}
+
+/** The Pothos builder that `extend` gets. */
+export type SchemaBuilder = PothosSchemaTypes.SchemaBuilder<
+  PothosSchemaTypes.ExtendDefaultTypes<{ Context: RequestContext; Scalars: Scalars }>
+>
+
+export type Types = PothosSchemaTypes.ExtendDefaultTypes<{ Context: Context; Scalars: Scalars }>
+export type Builder = PothosSchemaTypes.SchemaBuilder<Types>
+export type ScalarName = keyof Scalars | 'Boolean' | 'Int' | 'Float' | 'String'
+
+/** What a generated type or field belongs to. A field of a generated type that has none is hand-written. */
+export interface Generated {
+  /** The type that counts for the response cache. */
+  typeName?: string
+  database?: string
+}
+
+export function generated(facts: Generated = {}): { scopegate: Generated } {
+  return { scopegate: facts }
+}
+
+export function generatedFacts({
+  extensions,
+}: {
+  extensions?: Readonly<Record<string, unknown>> | null
+}): Generated | undefined {
+  return extensions?.scopegate as Generated | undefined
+}
+
+/** Pothos takes fields as an object. */
+export function byName<Item extends { name: string }, Ref>(
+  items: Iterable<Item>,
+  make: (item: Item) => Ref,
+): Record<string, Ref> {
+  return Object.fromEntries([...items].map((item) => [item.name, make(item)]))
+}

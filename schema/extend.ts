@@ -1,0 +1,34 @@
+import type { ObjectRef } from '@pothos/core'
+import type { Database } from '../db/database.js'
+import { badInput } from '../db/errors.js'
+import { didYouMean } from '../db/suggest.js'
+import type { loader } from '../resolvers/loader.js'
+import type { Row } from '../resolvers/model.js'
+import type { SchemaBuilder } from './builder.js'
+
+type BuilderTypes = SchemaBuilder['$inferSchemaTypes']
+
+/** A generated type. A resolver returns at least a row's key for it, and the gateway reads the rest. */
+export type GeneratedType = ObjectRef<BuilderTypes, object, Row>
+
+export interface ExtendTools<TypeName extends string = string> {
+  /** The default database. Calls on it join the request's transaction. */
+  db: Database
+  /** Every database, by its name in the config. */
+  databases: Readonly<Record<string, Database>>
+  types: Readonly<Record<TypeName, GeneratedType>>
+  loader: typeof loader
+}
+
+export type Extend<TypeName extends string = string> = (builder: SchemaBuilder, tools: ExtendTools<TypeName>) => void
+
+/** A misspelled name is an error with a suggestion, not `undefined`. */
+export function strictRecord<T>(kind: string, entries: [string, T][]): Record<string, T> {
+  return new Proxy(Object.fromEntries(entries), {
+    get: (record, name) => {
+      if (typeof name === 'symbol' || name in record || name === 'then' || name === 'toJSON')
+        return record[name as string]
+      throw badInput(`extend: there is no ${kind} named "${name}".${didYouMean(name, Object.keys(record))}`)
+    },
+  })
+}

@@ -1,0 +1,90 @@
+import type { InputFieldBuilder, InputObjectRef, InputType } from '@pothos/core'
+import { operatorsOf } from '../resolvers/filters.js'
+import { type Entity, type Field, isToMany } from '../resolvers/model.js'
+import { type Builder, byName, type Types } from './builder.js'
+import { scalarOf } from './scalars.js'
+
+export type InputRef = InputObjectRef<Types, Record<string, unknown>>
+export type InputFields = InputFieldBuilder<Types, 'InputObject'>
+type FieldsOf = (t: InputFields) => Record<string, ReturnType<InputFields['field']>>
+
+/** Input types, each made when it is first named, so that the schema holds none that is unused. */
+export class InputTypes {
+  readonly #builder: Builder
+  readonly #refs = new Map<string, InputRef>()
+
+  constructor(builder: Builder) {
+    this.#builder = builder
+  }
+
+  named(name: string, description: string, fields: FieldsOf, extensions?: Record<string, unknown>): InputRef {
+    let ref = this.#refs.get(name)
+    if (!ref) {
+      ref = this.#builder.inputRef<Record<string, unknown>>(name) as unknown as InputRef
+      this.#refs.set(name, ref)
+      this.#builder.inputType(ref as never, { description, extensions, fields: fields as never })
+    }
+    return ref
+  }
+}
+
+/** Marks the types in which a variable that was left out would widen a filter. */
+export const FILTER_MARK = { scopegateFilter: true }
+
+/** The types of `where` and `orderBy`. */
+export class FilterTypes {
+  readonly #inputs: InputTypes
+  readonly #direction: InputType<Types>
+
+  constructor(builder: Builder, inputs: InputTypes) {
+    this.#inputs = inputs
+    this.#direction = builder.enumType('SortDirection', {
+      description: 'NULL sorts lowest.',
+      values: ['ASC', 'DESC'] as const,
+    })
+  }
+
+  where(entity: Entity): InputRef {
+    const fields: FieldsOf = (t) => ({
+      ...byName(entity.fields.values(), (field) => t.field({ type: this.#column(field) })),
+      ...byName(entity.relations.values(), (relation) =>
+        t.field({ type: isToMany(relation) ? this.#list(relation.target) : this.where(relation.target) }),
+      ),
+      and: t.field({ type: [this.where(entity)] }),
+      or: t.field({ type: [this.where(entity)] }),
+      not: t.field({ type: this.where(entity) }),
+    })
+    return this.#inputs.named(`${entity.name}Where`, 'All the given conditions must hold.', fields, FILTER_MARK)
+  }
+
+  /** Undefined where the database can sort by none of the columns. */
+  orderBy(entity: Entity): InputRef | undefined {
+    const sortable = [...entity.fields.values()].filter(({ column }) => column.type.comparable)
+    if (sortable.length === 0) return undefined
+    const toOnes = [...entity.relations.values()].filter((relation) => !isToMany(relation))
+    return this.#inputs.named(`${entity.name}OrderBy`, 'Give exactly one field.', (t) => ({
+      ...byName(sortable, () => t.field({ type: this.#direction })),
+      ...byName(toOnes, ({ target }) => t.field({ type: this.orderBy(target) as InputRef })),
+    }))
+  }
+
+  #list(entity: Entity): InputRef {
+    const fields: FieldsOf = (t) =>
+      Object.fromEntries(['some', 'every', 'none'].map((name) => [name, t.field({ type: this.where(entity) })]))
+    return this.#inputs.named(`${entity.name}ListFilter`, 'Conditions on the related rows.', fields, FILTER_MARK)
+  }
+
+  #column(field: Field): InputRef {
+    const scalar = scalarOf(field)
+    const { comparable, kind } = field.column.type
+    const incomparable = kind === 'text' ? 'PatternFilter' : 'NullFilter'
+    const typeOf = (operator: string): InputType<Types> | [InputType<Types>] => {
+      if (operator === 'isNull') return 'Boolean'
+      return operator === 'in' || operator === 'notIn' ? [scalar] : scalar
+    }
+    const fields: FieldsOf = (t) =>
+      Object.fromEntries(operatorsOf(field).map((name) => [name, t.field({ type: typeOf(name) })]))
+    const description = 'As in SQL, NULL meets no condition but isNull.'
+    return this.#inputs.named(comparable ? `${scalar}Filter` : incomparable, description, fields, FILTER_MARK)
+  }
+}

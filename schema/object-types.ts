@@ -1,0 +1,151 @@
+import type { ArgBuilder, FieldMap, InputFieldMap, ObjectRef, OutputType } from '@pothos/core'
+import { type PageInfo, resolveToMany } from '../resolvers/connections.js'
+import { resolveToOne } from '../resolvers/lookups.js'
+import { type Entity, type Field, isNumeric, isToMany, type Row } from '../resolvers/model.js'
+import { type Builder, byName, generated, type ScalarName, type Types } from './builder.js'
+import type { FilterTypes } from './filter-types.js'
+import { scalarOf } from './scalars.js'
+
+export type RowRef = ObjectRef<Types, Row>
+
+/** A field that shows the property of the same name. */
+export interface Property {
+  name: string
+  type: OutputType<Types> | [OutputType<Types>]
+  nullable?: boolean
+  description?: string
+}
+
+export function exposed(t: PothosSchemaTypes.ObjectFieldBuilder<Types, Row>, properties: Iterable<Property>): FieldMap {
+  return byName(properties, ({ name, type, nullable = false, description }) =>
+    t.expose(name as never, { type, nullable, description, extensions: generated() } as never),
+  )
+}
+
+export function plainObject(builder: Builder, name: string, properties: Property[], typeName?: string): RowRef {
+  return builder
+    .objectRef<Row>(name)
+    .implement({ extensions: generated({ typeName }), fields: (t) => exposed(t, properties) })
+}
+
+export function propertyOf(field: Field): Property {
+  const { nullable, description } = field.column
+  return { name: field.name, type: scalarOf(field), nullable, description }
+}
+
+function hasBounds({ column: { type } }: Field): boolean {
+  return type.comparable && !['boolean', 'uuid', 'binary'].includes(type.kind)
+}
+
+/** Each entity's own type and its connection. */
+export class ObjectTypes {
+  readonly #builder: Builder
+  readonly #filters: FilterTypes
+  readonly #refs = new Map<Entity, { row: RowRef; connection: RowRef }>()
+
+  constructor(builder: Builder, filters: FilterTypes, entities: readonly Entity[]) {
+    this.#builder = builder
+    this.#filters = filters
+    const ends: (keyof PageInfo)[] = ['startCursor', 'endCursor']
+    const pageInfo = plainObject(builder, 'PageInfo', [
+      { name: 'hasNextPage', type: 'Boolean' },
+      { name: 'hasPreviousPage', type: 'Boolean' },
+      ...ends.map((name): Property => ({ name, type: 'String', nullable: true })),
+    ])
+    for (const entity of entities) {
+      const row = builder.objectRef<Row>(entity.name)
+      this.#refs.set(entity, { row, connection: this.#connection(entity, row, pageInfo) })
+    }
+    for (const entity of entities) this.#implement(entity)
+  }
+
+  row(entity: Entity): RowRef {
+    return this.#refs.get(entity)?.row as RowRef
+  }
+
+  connection(entity: Entity): RowRef {
+    return this.#refs.get(entity)?.connection as RowRef
+  }
+
+  listArguments(arg: ArgBuilder<Types>, entity: Entity): InputFieldMap {
+    const orderBy = this.#filters.orderBy(entity)
+    return {
+      where: arg({ type: this.#filters.where(entity) }),
+      ...(orderBy && { orderBy: arg({ type: [orderBy] }) }),
+      first: arg.int({ description: 'Default 100.' }),
+      after: arg.string(),
+      last: arg.int(),
+      before: arg.string(),
+      offset: arg.int(),
+    }
+  }
+
+  #implement(entity: Entity): void {
+    const extensions = generated({ typeName: entity.name })
+    this.#builder.objectType(this.row(entity), {
+      description: entity.table.description,
+      extensions,
+      fields: (t) => ({
+        ...exposed(t, [...entity.fields.values()].map(propertyOf)),
+        ...byName(entity.relations.values(), (relation) => {
+          const { target } = relation
+          if (!isToMany(relation)) {
+            return t.field({
+              type: this.row(target),
+              nullable: true,
+              extensions,
+              resolve: resolveToOne(relation) as never,
+            })
+          }
+          const args = this.listArguments(t.arg, target)
+          return t.field({
+            type: this.connection(target),
+            nullable: false,
+            args,
+            extensions,
+            resolve: resolveToMany(relation) as never,
+          })
+        }),
+      }),
+    })
+  }
+
+  #connection(entity: Entity, row: RowRef, pageInfo: RowRef): RowRef {
+    const object = (suffix: string, properties: Property[]): RowRef =>
+      plainObject(this.#builder, entity.name + suffix, properties, entity.name)
+    const fields = [...entity.fields.values()]
+    const statistic = (
+      suffix: string,
+      names: string[],
+      of: Field[],
+      typeOf: (field: Field) => ScalarName,
+    ): Property[] => {
+      if (of.length === 0) return []
+      const type = object(
+        suffix,
+        of.map((field) => ({ name: field.name, type: typeOf(field), nullable: true })),
+      )
+      return names.map((name) => ({ name, type }))
+    }
+    const numeric = fields.filter(isNumeric)
+    const statistics = [
+      ...statistic('AggregateSum', ['sum'], numeric, (field) =>
+        scalarOf(field) === 'Int' ? 'BigInt' : scalarOf(field),
+      ),
+      ...statistic('AggregateAvg', ['avg'], numeric, (field) => (scalarOf(field) === 'Float' ? 'Float' : 'Decimal')),
+      ...statistic('AggregateBound', ['min', 'max'], fields.filter(hasBounds), scalarOf),
+    ]
+    const edge = object('Edge', [
+      { name: 'node', type: row },
+      { name: 'cursor', type: 'String' },
+    ])
+    const description = 'Of all the rows that match, whatever the page.'
+    return object('Connection', [
+      { name: 'nodes', type: [row] },
+      { name: 'edges', type: [edge] },
+      { name: 'pageInfo', type: pageInfo },
+      { name: 'totalCount', type: 'Int', description },
+      ...(statistics.length > 0 ? [{ name: 'aggregate', type: object('Aggregate', statistics), description }] : []),
+    ])
+  }
+}

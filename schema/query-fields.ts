@@ -1,0 +1,35 @@
+import type { ArgBuilder, InputFieldMap } from '@pothos/core'
+import { resolveList } from '../resolvers/connections.js'
+import { resolveByKey } from '../resolvers/lookups.js'
+import type { Entity, Field } from '../resolvers/model.js'
+import { type Builder, byName, generated, type Types } from './builder.js'
+import type { ObjectTypes } from './object-types.js'
+import { scalarOf } from './scalars.js'
+
+export function keyArguments(arg: ArgBuilder<Types>, fields: readonly Field[]): InputFieldMap {
+  return byName(fields, (field) => arg({ type: scalarOf(field), required: true }))
+}
+
+export function addQueryFields(builder: Builder, objects: ObjectTypes, entity: Entity): void {
+  const extensions = generated({ database: entity.source.name })
+  const byKey = entity.key.length > 0 ? [{ name: entity.singular, fields: entity.key }] : []
+  builder.queryFields((t) => ({
+    ...byName([...byKey, ...entity.lookups], ({ fields }) =>
+      t.field({
+        type: objects.row(entity),
+        nullable: true,
+        args: keyArguments(t.arg, fields),
+        extensions,
+        resolve: resolveByKey(entity, fields) as never,
+      }),
+    ),
+    [entity.plural]: t.field({
+      type: objects.connection(entity),
+      nullable: false,
+      description: entity.table.description,
+      args: objects.listArguments(t.arg, entity),
+      extensions,
+      resolve: resolveList(entity) as never,
+    }),
+  }))
+}

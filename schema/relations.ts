@@ -1,0 +1,108 @@
+import { groupBy, sameColumns } from '../db/catalog/assemble.js'
+import type { Column, ForeignKey, Table } from '../db/catalog/types.js'
+import { columnsOf, type Entity, type Field, type Relation } from '../resolvers/model.js'
+import type { Namespace } from './namespace.js'
+import type { Renames } from './renames.js'
+import { camelCase, joined, plural, wordsOf } from './spelling.js'
+
+/** An entity while its names are being chosen. */
+export interface NamedEntity {
+  entity: Entity
+  /** Its singular and plural without the database's prefix. */
+  one: string
+  many: string
+  fieldNames: Namespace
+}
+
+/** A foreign key, with the name of its to-one. */
+interface Reference {
+  child: NamedEntity
+  parent: NamedEntity
+  from: Field[]
+  to: Field[]
+  toOne: string
+  /** As in `ByShipVia`. */
+  by: string
+}
+
+interface Wish {
+  owner: NamedEntity
+  wanted: string[]
+  relation: Omit<Relation, 'name'>
+}
+
+function fieldsOf({ entity }: NamedEntity, columns: readonly Column[]): Field[] {
+  const fields = [...entity.fields.values()]
+  return columns.flatMap((column) => fields.find((field) => field.column === column) ?? [])
+}
+
+export function bySuffix(fields: readonly Field[]): string {
+  return fields.map(({ name }, index) => joined(index === 0 ? 'By' : 'And', name)).join('')
+}
+
+function referenceOf(child: NamedEntity, parent: NamedEntity, foreignKey: ForeignKey): Reference {
+  const from = fieldsOf(child, foreignKey.columns)
+  const by = bySuffix(from)
+  const short = from.length === 1 ? /^(.+)Id$/.exec(from[0]?.name ?? '')?.[1] : undefined
+  const toOne = short && !child.entity.fields.has(short) ? short : parent.one + by
+  return { child, parent, from, to: fieldsOf(parent, foreignKey.targetColumns), toOne, by }
+}
+
+function direct(kind: Relation['kind'], { entity: target }: NamedEntity, from: Field[], to: Field[]): Wish['relation'] {
+  return { kind, target, from, to, link: { from: columnsOf(from), target: target.table, to: columnsOf(to) } }
+}
+
+function toParent({ child, parent, from, to, toOne, by }: Reference): Wish {
+  return { owner: child, wanted: [toOne, parent.one + by], relation: direct('parent', parent, from, to) }
+}
+
+function toChildren({ child, parent, from, to, toOne, by }: Reference): Wish {
+  const { primaryKey, uniqueKeys } = child.entity.table
+  const single = [primaryKey, ...uniqueKeys].some((key) => sameColumns(key, columnsOf(from)))
+  const name = single ? child.one : child.many
+  const wanted = toOne === parent.one ? [name, name + by] : [name + by]
+  return { owner: parent, wanted, relation: direct(single ? 'child' : 'children', child, to, from) }
+}
+
+function across(near: Reference, far: Reference): Wish {
+  const { entity: through } = near.child
+  const relation = direct('linked', far.parent, near.to, far.to)
+  relation.through = through
+  relation.link.through = { table: through.table, from: columnsOf(near.from), to: columnsOf(far.from) }
+  let name = camelCase(plural(wordsOf(far.toOne).words))
+  if (far.toOne === far.parent.one) name = far.parent.many
+  else if (far.toOne === far.parent.one + far.by) name = far.parent.many + far.by
+  return { owner: near.parent, wanted: [name, joined(name, 'via', near.child.one)], relation }
+}
+
+/** A pure link table has two foreign keys, which together are its primary key and all its columns. */
+function manyToMany([one, other, ...more]: Reference[]): Wish[] {
+  if (!one || !other || more.length > 0) return []
+  const { columns, primaryKey } = one.child.entity.table
+  const linking = [...new Set(columnsOf([...one.from, ...other.from]))]
+  const pure = sameColumns(columns, primaryKey) && sameColumns(columns, linking)
+  const eachInPart = one.from.length < columns.length && other.from.length < columns.length
+  return pure && eachInPart ? [across(one, other), across(other, one)] : []
+}
+
+export function addRelations(
+  named: Map<Table, NamedEntity>,
+  foreignKeys: readonly ForeignKey[],
+  renames: Renames,
+): void {
+  const identityOf = ({ table, columns, target, targetColumns }: ForeignKey): string =>
+    JSON.stringify([table.id, target.id, ...[...columns, ...targetColumns].map(({ name }) => name)])
+  // Sorted, so that a clash ends the same way whatever order the catalog came in. A repeated key counts once.
+  const distinct = [...new Map(foreignKeys.map((key) => [identityOf(key), key]))].sort(([a], [b]) => (a < b ? -1 : 1))
+  const references = distinct.map(([, key]) =>
+    referenceOf(named.get(key.table) as NamedEntity, named.get(key.target) as NamedEntity, key),
+  )
+  const linked = [...groupBy(references, ({ child }) => child).values()].flatMap(manyToMany)
+  for (const { owner, wanted, relation } of [...references.map(toParent), ...references.map(toChildren), ...linked]) {
+    const { table, relations } = owner.entity
+    const id = `${table.id}.${wanted[0]}`
+    const renamed = renames.ofRelation({ object: table, member: wanted[0] })
+    const name = owner.fieldNames.claim({ id, wanted: renamed ? [renamed] : wanted, renamed: renamed !== undefined })
+    relations.set(name, { ...relation, name })
+  }
+}

@@ -1,0 +1,79 @@
+import { createHash } from 'node:crypto'
+import pluralize from 'pluralize'
+
+/** Letters that Unicode does not decompose into a base letter and an accent. */
+const FOLDED: Record<string, string> = {
+  ß: 'ss',
+  æ: 'ae',
+  Æ: 'Ae',
+  œ: 'oe',
+  Œ: 'Oe',
+  ø: 'o',
+  Ø: 'O',
+  đ: 'd',
+  Đ: 'D',
+  ð: 'd',
+  Ð: 'D',
+  ł: 'l',
+  Ł: 'L',
+  þ: 'th',
+  Þ: 'Th',
+  ı: 'i',
+}
+const WORD = /[A-Z]{2,}s(?![a-z])\d*|[A-Z]+(?![a-z])\d*|[A-Z]?[a-z]+\d*|\d+|[\p{L}\p{N}]/gu
+const SAME_IN_THE_SINGULAR = /^(data|metadata|criteria|sms|gps|dns|os)$/
+
+/** A database name as lower-case words. */
+export interface Words {
+  words: string[]
+  /** False where GraphQL cannot spell the name, and a stand-in was made up. */
+  spellable: boolean
+}
+
+export function shortHash(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 4)
+}
+
+export function wordsOf(name: string): Words {
+  const folded = name
+    .replace(/\p{Script=Latin}\p{M}*/gu, (letter) => letter.normalize('NFKD').replace(/\p{M}/gu, ''))
+    .replace(/[^\0-\x7f]/gu, (letter) => FOLDED[letter] ?? letter)
+  const found = folded.match(WORD) ?? []
+  const isAscii = (word: string): boolean => /^\w+$/.test(word)
+  const words = found.map((word) => (isAscii(word) ? word.toLowerCase() : `u${word.codePointAt(0)?.toString(16)}`))
+  if (words.length === 0) return { words: [`x${shortHash(name)}`], spellable: false }
+  return { words, spellable: found.every(isAscii) && !/^\d/.test(words[0] ?? '') }
+}
+
+function capitalized(word: string): string {
+  return word.charAt(0).toUpperCase() + word.slice(1)
+}
+
+function legal(name: string): string {
+  return /^\d/.test(name) ? `_${name}` : name
+}
+
+export function pascalCase(words: readonly string[]): string {
+  return legal(words.map(capitalized).join(''))
+}
+
+export function camelCase([first = '', ...rest]: readonly string[]): string {
+  return legal(first + rest.map(capitalized).join(''))
+}
+
+/** Joins names that are already spelled: `create` and `orders` give `createOrders`. */
+export function joined(first: string, ...rest: string[]): string {
+  return first + rest.map(capitalized).join('')
+}
+
+export function singular(words: readonly string[]): string[] {
+  const last = words.at(-1) ?? ''
+  const keeps = last.length < 3 || SAME_IN_THE_SINGULAR.test(last)
+  return [...words.slice(0, -1), keeps ? last : pluralize.singular(last)]
+}
+
+export function plural(words: readonly string[]): string[] {
+  const last = words.at(-1) ?? ''
+  const many = SAME_IN_THE_SINGULAR.test(last) ? last : pluralize.plural(last)
+  return many === last ? [...words, 'list'] : [...words.slice(0, -1), many]
+}

@@ -1,0 +1,67 @@
+import { DirectiveLocation, GraphQLBoolean, GraphQLDirective, type GraphQLEnumType, GraphQLInt } from 'graphql'
+import { badInput } from '../db/errors.js'
+import { ISOLATION_LEVELS, type Isolation } from '../db/provider.js'
+import type { Context, TransactionControl } from '../resolvers/context.js'
+import { type Builder, generated } from './builder.js'
+import { plainObject } from './object-types.js'
+
+export const ISOLATION_TYPE = 'IsolationLevel'
+
+function enumName(level: Isolation): string {
+  return level.replace(/[A-Z]/g, '_$&').toUpperCase()
+}
+
+export function transactionDirective(isolation: GraphQLEnumType): GraphQLDirective {
+  return new GraphQLDirective({
+    name: 'transaction',
+    description: "Sets up the operation's transaction. On a query, it puts every read in one.",
+    locations: [DirectiveLocation.QUERY, DirectiveLocation.MUTATION],
+    args: {
+      isolation: { type: isolation, description: 'Default READ_COMMITTED.' },
+      timeoutMs: { type: GraphQLInt, description: "At most the gateway's own limit." },
+      dryRun: { type: GraphQLBoolean, description: 'Returns the data, then rolls back.' },
+    },
+  })
+}
+
+function control({ transactions }: Context): TransactionControl {
+  if (transactions) return transactions
+  throw badInput(
+    "beginTransaction, commitTransaction and rollbackTransaction must each be their mutation's only field.",
+  )
+}
+
+export function addTransactionFields(builder: Builder, interactive: boolean, severalDatabases: boolean): void {
+  const values = Object.fromEntries(ISOLATION_LEVELS.map((value) => [enumName(value), { value }]))
+  const isolation = builder.enumType(ISOLATION_TYPE, { values })
+  if (!interactive) return
+  const type = plainObject(builder, 'InteractiveTransaction', [
+    { name: 'id', type: 'ID', description: 'Send it in the Transaction-Id header.' },
+    { name: 'expiresAt', type: 'DateTime', description: 'It rolls back then, or sooner if it is left idle.' },
+  ])
+  const extensions = generated()
+  builder.mutationFields((t) => {
+    const ending = (commit: boolean): ReturnType<typeof t.boolean> =>
+      t.boolean({
+        nullable: false,
+        args: { id: t.arg.id({ required: true }) },
+        extensions,
+        resolve: (_root, { id }, context) => control(context).end(id, commit),
+      })
+    return {
+      beginTransaction: t.field({
+        type,
+        nullable: false,
+        description: 'Opens a transaction that later requests join.',
+        args: { isolation: t.arg({ type: isolation }), ...(severalDatabases && { database: t.arg.string() }) },
+        extensions,
+        resolve: (_root, args, context) => {
+          context.access.assertField('Mutation', 'beginTransaction')
+          return control(context).begin(args.isolation ?? undefined, (args.database as string | null) ?? undefined)
+        },
+      }),
+      commitTransaction: ending(true),
+      rollbackTransaction: ending(false),
+    }
+  })
+}
