@@ -30,10 +30,15 @@ export class Connection extends Queryable implements AsyncDisposable {
   }
 
   /** @internal */
-  protected route(): { engine: Engine; ambient: Ambient } {
-    const own = this.#level
-    own.interrupt.throwIfFired()
+  protected assertOpen(): void {
+    this.#level.interrupt.throwIfFired()
     if (this.#returned) throw returnedError()
+  }
+
+  /** @internal */
+  protected route(): { engine: Engine; ambient: Ambient } {
+    this.assertOpen()
+    const own = this.#level
     const ambient = currentAmbient()
     const { level } = ambient
     if (level?.root === own.root) return { engine: own.engine, ambient }

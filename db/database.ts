@@ -7,7 +7,7 @@ import type { PoolStats } from './pool/pool.js'
 import { Queryable } from './queryable.js'
 import { LentLevel } from './scopes/lent-level.js'
 import type { Level } from './scopes/level.js'
-import { DEFAULT_CLOSE_TIMEOUT_MS } from './settings.js'
+import { assertCallback, closeTimeoutOf } from './settings.js'
 import type { EngineShare } from './shared-engines.js'
 
 export interface DatabaseStats extends PoolStats {
@@ -19,7 +19,7 @@ export interface DatabaseStats extends PoolStats {
 }
 
 export interface CloseOptions {
-  /** How long running work may take to finish before it is rolled back. Default 10,000. */
+  /** How long running work may take to finish before it is rolled back. Default 10,000; 0 for at once. */
   timeoutMs?: number
 }
 
@@ -48,6 +48,7 @@ export class Database extends Queryable implements AsyncDisposable {
 
   /** Lends one connection to the work. Every call below it uses that connection; in a scope it is the scope's. */
   async withConnection<T>(work: (connection: Connection) => T | Promise<T>): Promise<T> {
+    assertCallback(work, 'db.withConnection(async (connection) => { … })')
     const { connection, ambient } = await this.#lend()
     try {
       return await runIn(ambient, () => work(connection))
@@ -68,7 +69,8 @@ export class Database extends Queryable implements AsyncDisposable {
   }
 
   /** Refuses new work, lets running work finish up to a deadline, and rolls back the rest. */
-  close({ timeoutMs = DEFAULT_CLOSE_TIMEOUT_MS }: CloseOptions = {}): Promise<void> {
+  async close(options?: CloseOptions): Promise<void> {
+    const timeoutMs = closeTimeoutOf(options)
     this.#closing ??= this.#share.release(timeoutMs)
     return this.#closing
   }
@@ -87,15 +89,22 @@ export class Database extends Queryable implements AsyncDisposable {
   route(): { engine: Engine; ambient: Ambient } {
     const ambient = currentAmbient()
     const level = ambient.level?.engine.levelIn(ambient)
-    if (level && level.root.since < (this.#replacedAt.get(level.engine) ?? 0)) return { engine: level.engine, ambient }
-    if (
-      this.#closing &&
-      level?.engine !== this.engine &&
-      !ambient.suspended.some(({ engine }) => engine === this.engine)
-    ) {
-      throw unavailable('This database has been closed.')
-    }
+    if (level && this.#beganBeforeReplacement(level)) return { engine: level.engine, ambient }
+    this.assertOpen(ambient)
     return { engine: this.engine, ambient }
+  }
+
+  /** @internal While it closes, only work that is under way may go on. */
+  protected assertOpen(ambient: Ambient): void {
+    if (!this.#closing) return
+    const level = ambient.level?.engine.levelIn(ambient)
+    if (level && this.#beganBeforeReplacement(level)) return
+    if ([level, ...ambient.suspended].some((begun) => begun?.engine === this.engine)) return
+    throw unavailable('This database has been closed.')
+  }
+
+  #beganBeforeReplacement(level: Level): boolean {
+    return level.root.since < (this.#replacedAt.get(level.engine) ?? 0)
   }
 
   async #lend(): Promise<{ connection: Connection; ambient: Ambient }> {

@@ -5,8 +5,8 @@ import { Origin } from './pool/origin.js'
 import type { ResultSet, SqlValue, Statement, StatementResult } from './provider.js'
 import { streamRows } from './row-stream.js'
 import { runScope, type ScopeWork, type TransactionOptions } from './scopes/propagation.js'
-import { statementOptions, transactionOptions, validated } from './settings.js'
-import { compileGenerated, compileHandWritten, type NamedValues } from './sql/compile.js'
+import { assertCallback, statementOptions, transactionOptions, validated } from './settings.js'
+import { compileGenerated, compileHandWritten, isNamed, type NamedValues } from './sql/compile.js'
 import { OutputValue, type Sql, type TypedValue } from './sql/fragment.js'
 
 export type Row = Record<string, unknown>
@@ -87,6 +87,9 @@ export abstract class Queryable {
   /** @internal Where a call made now is to run. */
   protected abstract route(): { engine: Engine; ambient: Ambient }
 
+  /** @internal Throws where this object may no longer be used. */
+  protected abstract assertOpen(ambient: Ambient): void
+
   /** Runs a statement and returns the rows of its first result set. */
   query<T = Row>(...statement: StatementArguments): Promise<T[]> {
     return this.#send(
@@ -102,8 +105,9 @@ export abstract class Queryable {
 
   /** Calls a stored procedure. Mark its output parameters with `sql.output(type)`. */
   call<T = Row>(procedure: string, values: CallArguments = {}, options?: StatementOptions): Promise<CallResult<T>> {
-    const outputs = Object.keys(values).filter((name) => values[name] instanceof OutputValue)
+    const outputs = Object.keys(values ?? {}).filter((name) => values[name] instanceof OutputValue)
     const build = ({ target }: Engine): Statement => {
+      if (!isNamed(values)) throw badInput("A procedure's arguments go by name. Write db.call('Restock', { id }).")
       if (!target.dialect?.callByName) throw badInput('This database has no stored procedures.')
       return { ...compileGenerated(target.dialect.callByName(procedure, values), true), generated: false }
     }
@@ -122,7 +126,12 @@ export abstract class Queryable {
     const { engine, ambient } = this.route()
     const origin = new Origin(ambient.caller?.label, true)
     const names = new WeakMap<readonly string[], readonly string[]>()
-    return streamRows({ engine, ambient, origin, build: () => parse(statement) }, (columns, values) => {
+    const build = (): [Statement, StatementOptions] => {
+      // A stream starts at its first read, which may come after the handle's return.
+      this.assertOpen(ambient)
+      return parse(statement)
+    }
+    return streamRows({ engine, ambient, origin, build }, (columns, values) => {
       if (!names.has(columns)) names.set(columns, distinctNames(columns))
       return toRow(names.get(columns) ?? columns, values) as T
     })
@@ -131,6 +140,7 @@ export abstract class Queryable {
   /** Runs the work in a scope: returning commits and throwing rolls back. Every call below it joins, however deep. */
   transaction<T>(work: ScopeWork<T>, options?: TransactionOptions): Promise<T> {
     return this.#start((engine, ambient) => {
+      assertCallback(work, 'db.transaction(async (scope) => { … }, options)')
       const valid = options === undefined ? {} : validated(transactionOptions, options, 'Transaction options')
       const result = runScope({
         engine,

@@ -3,6 +3,7 @@ import { badInput } from './errors.js'
 import { Mutex } from './mutex.js'
 import { type DatabaseOptions, openDatabase } from './open.js'
 import type { Provider } from './provider.js'
+import { closeTimeoutOf } from './settings.js'
 import { didYouMean } from './suggest.js'
 
 /** Databases by name, which can be added, replaced and removed while the program runs. */
@@ -43,21 +44,23 @@ export class DatabaseRegistry implements AsyncDisposable {
   }
 
   async remove(name: string, options?: CloseOptions): Promise<void> {
+    const timeoutMs = closeTimeoutOf(options)
     const database = await this.#change(async () => {
       const current = this.get(name)
       this.#databases.delete(name)
       return current
     })
-    await database.close(options)
+    await database.close({ timeoutMs })
   }
 
   async close(options?: CloseOptions): Promise<void> {
+    const timeoutMs = closeTimeoutOf(options)
     const databases = await this.#change(async () => {
       const all = [...this.#databases.values()]
       this.#databases.clear()
       return all
     })
-    await Promise.all(databases.map((database) => database.close(options)))
+    await Promise.all(databases.map((database) => database.close({ timeoutMs })))
   }
 
   [Symbol.asyncDispose](): Promise<void> {

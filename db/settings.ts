@@ -25,6 +25,10 @@ export function validated<Schema extends z.ZodType>(schema: Schema, value: unkno
   throw badInput(`${source}: ${faults.join('; ')}`)
 }
 
+export function assertCallback(value: unknown, rightForm: string): void {
+  if (typeof value !== 'function') throw badInput(`A function is expected here. Write ${rightForm}.`)
+}
+
 export interface PoolOptions {
   /** Connections opened ahead and kept. Default 0. */
   min?: number
@@ -60,7 +64,7 @@ export const DEFAULT_POOL: PoolSettings = {
 }
 export const DEFAULT_STATEMENT_TIMEOUT_MS = 30_000
 export const DEFAULT_TRANSACTION_TIMEOUT_MS = 20_000
-export const DEFAULT_CLOSE_TIMEOUT_MS = 10_000
+const DEFAULT_CLOSE_TIMEOUT_MS = 10_000
 
 export const poolOptions = closedObject({
   min: z.number().int().min(0).optional(),
@@ -86,3 +90,9 @@ export const transactionOptions = closedObject({
   timeoutMs: durationOrNoLimit.optional(),
   signal: z.instanceof(AbortSignal).optional(),
 })
+
+const closeOptions = closedObject({ timeoutMs: z.number().min(0).max(LONGEST_TIMER_MS).optional() }).optional()
+
+export function closeTimeoutOf(options: unknown): number {
+  return validated(closeOptions, options, 'Close options')?.timeoutMs ?? DEFAULT_CLOSE_TIMEOUT_MS
+}

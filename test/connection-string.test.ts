@@ -234,15 +234,32 @@ describe('passwords and fuzzing', () => {
     )
   })
 
-  it('stays quick on long runs of one character', () => {
-    const started = performance.now()
+  it('accepts or refuses a good string with random damage', () => {
+    const good = fc.constantFrom(
+      `Server=tcp:db\\one,1500;Database="a;b";${LOGIN};Encrypt=true;Connect Timeout=5`,
+      'Driver={x};Server=[::1];UID=corp\\ann;PWD={a}}b}',
+      'jdbc:sqlserver://db:1433;user=app;password={pw}',
+      'mssql://app:p%77@db:1433/Shop?encrypt=false&app=a+b',
+    )
+    const splice = fc.tuple(fc.nat(90), fc.nat(6), fc.oneof(joined(PUNCTUATION, 2), fc.string({ unit: 'binary' })))
+    fc.assert(
+      fc.property(good, fc.array(splice, { minLength: 1, maxLength: 3 }), (text, splices) => {
+        const damaged = splices.reduce((so, [at, cut, put]) => so.slice(0, at) + put + so.slice(at + cut), text)
+        expect(looksLikeSqlServer(damaged)).toBeTypeOf('boolean')
+        expect(shown(damaged).split('\n').length).toBeLessThanOrEqual(2)
+      }),
+      FUZZ,
+    )
+  })
+
+  // At this length a pattern that backtracks would outlast the runner's patience.
+  it('gets through long runs of one character', () => {
     for (const prefix of ['', `${LOGIN};Server=a`, 'mssql://', 'sqlserver://', `${BASE};App=token`]) {
-      for (const character of [...PUNCTUATION, 'a', '1', '="']) {
-        const text = `${prefix}${character.repeat(50_000)}x`
-        looksLikeSqlServer(text)
-        shown(text)
+      for (const character of [...new Set(PUNCTUATION), 'a', '1', '="']) {
+        const text = `${prefix}${character.repeat(200_000)}x`
+        expect(looksLikeSqlServer(text) || prefix === '').toBe(true)
+        expect(shown(text).split('\n').length).toBeLessThanOrEqual(2)
       }
     }
-    expect(performance.now() - started).toBeLessThan(10_000)
   })
 })

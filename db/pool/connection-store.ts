@@ -4,7 +4,7 @@ import type { Interrupt } from '../interrupt.js'
 import { Semaphore } from '../mutex.js'
 import type { Provider, ProviderConnection } from '../provider.js'
 import type { PoolSettings } from '../settings.js'
-import type { Observer } from './lease.js'
+import { closeConnection, type Observer } from './lease.js'
 
 export interface Stored {
   readonly id: number
@@ -108,10 +108,7 @@ export class ConnectionStore {
   }
 
   #close(stored: Stored): Promise<void> {
-    stored.closing ??= stored.connection
-      .close()
-      .catch((error: unknown) => this.#observer.warn('A connection did not close.', error))
-      .finally(() => this.closed++)
+    stored.closing ??= closeConnection(stored.connection, this.#observer).finally(() => this.closed++)
     return stored.closing
   }
 }

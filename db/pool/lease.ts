@@ -16,6 +16,15 @@ export interface Observer {
   warn(message: string, cause?: unknown): void
 }
 
+/** Never rejects. */
+export async function closeConnection(connection: ProviderConnection, observer: Observer): Promise<void> {
+  try {
+    await connection.close()
+  } catch (error) {
+    observer.warn('A connection did not close.', error)
+  }
+}
+
 function rowsIn({ sets, rowsAffected }: StatementResult): number {
   return sets.length === 0 ? rowsAffected : sets.reduce((total, set) => total + set.rows.length, 0)
 }
@@ -73,10 +82,14 @@ export class Lease {
       timeoutMs,
       () => new ScopegateError('TIMEOUT', `The statement did not finish within ${timeoutMs} ms and was cancelled.`),
     )
-    stop.onFire(() => this.#cancel())
     try {
-      // A driver that cannot cancel has had its connection closed, and may never answer.
-      return await (this.connection.cancel ? send() : stop.race(send()))
+      return await new Promise<T>((resolve, reject) => {
+        stop.onFire((reason) => {
+          // A driver that cannot cancel has had its connection closed, and may never answer.
+          if (!this.#cancel()) reject(reason)
+        })
+        Promise.resolve(send()).then(resolve, reject)
+      })
     } catch (error) {
       throw stop.reason ?? this.#inVocabulary(error)
     } finally {
@@ -95,13 +108,17 @@ export class Lease {
     return this.connection.alive ? databaseError(error) : unavailable(messageOf(error), { cause: error })
   }
 
-  #cancel(): void {
+  /** Whether the driver took the cancel. Timers and signals call this, where a throw would end the process. */
+  #cancel(): boolean {
     this.cancelled = true
-    if (this.connection.cancel) {
-      this.connection.cancel()
-      return
+    try {
+      this.connection.cancel?.()
+      if (this.connection.cancel) return true
+    } catch (error) {
+      this.#observer.warn('A statement could not be cancelled, so its connection was closed.', error)
     }
     this.spoiled = true
-    this.connection.close().catch((error: unknown) => this.#observer.warn('A connection did not close.', error))
+    void closeConnection(this.connection, this.#observer)
+    return false
   }
 }

@@ -1,5 +1,6 @@
 import { type Ambient, runIn } from '../ambient.js'
 import type { Observer } from '../pool/lease.js'
+import { assertCallback } from '../settings.js'
 
 export type Hook = () => unknown
 export type Outcome = 'COMMITTED' | 'ROLLED_BACK' | 'UNKNOWN'
@@ -9,10 +10,12 @@ export class Hooks {
   readonly #waiting: { hook: Hook; on: Outcome | 'ANY'; name: string }[] = []
 
   afterCommit(hook: Hook): void {
+    assertCallback(hook, 'scope.afterCommit(() => sendReceipt())')
     this.#waiting.push({ hook, on: 'COMMITTED', name: 'afterCommit' })
   }
 
   afterRollback(hook: Hook): void {
+    assertCallback(hook, 'scope.afterRollback(() => audit())')
     this.#waiting.push({ hook, on: 'ROLLED_BACK', name: 'afterRollback' })
   }
 

@@ -35,9 +35,15 @@ export class Savepoint extends AtomicLevel {
   }
 
   async ready(call: Call): Promise<Lease> {
+    const lease = await this.#outer.ready(call)
+    if (this.#set) return lease
     try {
-      const lease = await this.#outer.ready(call)
-      if (!this.#set) await lease.command(`SAVE TRANSACTION ${this.#name}`, (c) => c.savepoint(this.#name), call)
+      // This scope's own deadline or signal must not cut the command short, which would cost the outer level.
+      await lease.command(`SAVE TRANSACTION ${this.#name}`, (connection) => connection.savepoint(this.#name), {
+        interrupt: this.transaction.interrupt,
+        timeoutMs: this.engine.statementTimeoutMs,
+        caller: call.caller,
+      })
       this.#set = true
       return lease
     } catch (error) {
@@ -63,7 +69,9 @@ export class Savepoint extends AtomicLevel {
     await this.quiesce()
     try {
       this.assertNotDoomed()
-      if (this.#set) await this.lease?.connection.releaseSavepoint?.(this.#name)
+      const { lease } = this
+      const release = lease?.connection.releaseSavepoint?.bind(lease.connection, this.#name)
+      if (this.#set && release) await lease?.guard(release, { timeoutMs: this.engine.statementTimeoutMs })
     } catch (error) {
       await this.rollback()
       throw error

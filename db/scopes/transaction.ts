@@ -53,7 +53,12 @@ export class Transaction extends AtomicLevel {
   }
 
   ready(call: Call): Lease | Promise<Lease> {
-    return this.#lease ?? this.#begin(call)
+    if (this.#lease) return this.#lease
+    return this.#begin(call).catch((error: unknown) => {
+      // If a savepoint asked, the transaction outlives the failure, and holds no lock.
+      this.isWriter = false
+      throw error
+    })
   }
 
   noteWrite(tables: readonly string[] | undefined): void {
@@ -132,7 +137,7 @@ export class Transaction extends AtomicLevel {
         return lease
       } catch (error) {
         // A cancelled BEGIN may have begun all the same.
-        lease.spoiled ||= lease.connection.inTransaction || lease.cancelled
+        lease.spoiled ||= lease.connection.inTransaction
         if (!lent) await engine.pool.release(lease)
         // Nothing has run yet, so a connection found dead costs only another try.
         if (lent || attempt === BEGIN_ATTEMPTS || !hasCode(error, 'DATABASE_UNAVAILABLE')) throw error

@@ -85,9 +85,13 @@ export function missingParameter(name: string, offered: string[] = []): Scopegat
   return badInput(`No value was given for @${name}.${didYouMean(name, offered)} ${RIGHT_FORMS}`)
 }
 
+export function isNamed(values: unknown): boolean {
+  return typeof values === 'object' && values !== null && !Array.isArray(values)
+}
+
 export function compileHandWritten(source: Sql | string, given: NamedValues = {}): Statement {
   if (typeof source !== 'string' && !(source instanceof Sql)) throw badInput(`That is no statement. ${RIGHT_FORMS}`)
-  if (typeof given !== 'object' || given === null || Array.isArray(given)) {
+  if (!isNamed(given)) {
     throw badInput(`Parameters go by name, not by position or "?". ${RIGHT_FORMS}`)
   }
   // ADO.NET takes a name with or without its @.

@@ -92,6 +92,34 @@ describe('a provider of your own', () => {
     expect(db.stats()).toMatchObject({ opened: 3, closed: 3 })
   })
 
+  it('loses no place in the pool to a close that throws', async () => {
+    const warnings = []
+    const faulty = async () => {
+      const connection = connectTo(fixture.connection)
+      const { close } = connection
+      const throwing = () => {
+        void close()
+        throw new Error('mine')
+      }
+      return Object.assign(connection, { reset: () => false, close: throwing })
+    }
+    await using db = await openDatabase({ connect: faulty }, { pool: { max: 1 }, onWarning: (w) => warnings.push(w) })
+    expect([await idsIn(db), await idsIn(db)]).toEqual([[], []])
+    expect(warnings).toEqual(Array(2).fill('A connection did not close.'))
+  })
+
+  it('has a connection closed when its cancel throws', async () => {
+    const cancel = () => {
+      throw new Error('mine')
+    }
+    const warnings = []
+    const silent = async () => Object.assign(connectTo(fixture.connection), { execute: () => gate().opened, cancel })
+    await using db = await openDatabase({ connect: silent }, { onWarning: (text) => warnings.push(text) })
+    expect(await codeOf(db.query('SELECT 1', {}, { timeoutMs: 10 }))).toBe('TIMEOUT')
+    expect(db.stats()).toMatchObject({ inUse: 0, closed: 1 })
+    expect(warnings).toEqual([expect.stringMatching(/could not be cancelled/)])
+  })
+
   it('has a failure to connect reported in the vocabulary', async () => {
     const connect = () => {
       throw new Error('no route')

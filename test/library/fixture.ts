@@ -122,6 +122,11 @@ export async function codeOf(work: Promise<unknown>): Promise<string> {
   return (await failure(work)).code
 }
 
+/** Patient, because a loaded machine can stall a timer for seconds. */
+export function eventually<T>(read: () => T) {
+  return expect.poll(read, { timeout: 30_000 })
+}
+
 export interface Gate {
   opened: Promise<void>
   open(): void

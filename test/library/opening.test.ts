@@ -6,7 +6,7 @@ import { afterAll, describe, expect, it } from 'vitest'
 import { openDatabase } from '../../index.js'
 import { onLiveServer } from '../support/suites.js'
 import { listenOnLoopback } from '../support/tds/loopback.js'
-import { failure, rewritten, useDatabase } from './fixture.js'
+import { failure, holdOpen, insert, rewritten, touch, useDatabase } from './fixture.js'
 
 const PASSWORD = 'not-the-Passw0rd'
 
@@ -62,6 +62,28 @@ onLiveServer('opening a server', (provider) => {
 
   it('explains a wrong database', async () => {
     expect(await changed({ Database: 'scopegate_absent', ConnectRetryCount: '0' })).toMatch(/Check Database/)
+  })
+
+  it('gives the server the application and workstation names, and the pool its sizes', async () => {
+    const keywords = { App: 'orders', WSID: 'till-3', 'Packet Size': '512', 'Min Pool Size': '2', 'Max Pool Size': '3' }
+    const db = await fixture.open({}, rewritten(fixture.connection, keywords))
+    expect(db.stats()).toMatchObject({ open: 2, max: 3 })
+    expect(await db.query('SELECT APP_NAME() AS app, HOST_NAME() AS host')).toEqual([{ app: 'orders', host: 'till-3' }])
+    expect((await fixture.open({ pool: { max: 5 } }, rewritten(fixture.connection, keywords))).stats().max).toBe(5)
+  })
+
+  it('takes the deadline of statements from Command Timeout', async () => {
+    const db = await fixture.open({}, `${fixture.connection};Command Timeout=1`)
+    const rival = await fixture.open()
+    await insert(rival, 1)
+    const finish = await holdOpen(rival, () => touch(rival, 1))
+    expect((await failure(db.transaction(() => touch(db, 1)))).message).toMatch('within 1000 ms')
+    await finish()
+  })
+
+  it('warns of a keyword without effect', async () => {
+    await fixture.open({}, `${fixture.connection};MultipleActiveResultSets=True`)
+    expect(fixture.warnings).toEqual([expect.stringMatching(/MultipleActiveResultSets has no effect/)])
   })
 
   it('explains an untrusted certificate, and takes the remedy', async () => {

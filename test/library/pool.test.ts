@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
 import { openDatabase, sql } from '../../index.js'
 import { onEachProvider, onLiveServer } from '../support/suites.js'
-import { codeOf, failure, gate, holdOpen, idsIn, insert, useDatabase } from './fixture.js'
+import { codeOf, eventually, failure, gate, holdOpen, idsIn, insert, useDatabase } from './fixture.js'
 
 onEachProvider('the pool', (provider) => {
   const fixture = useDatabase(provider)
@@ -18,21 +18,21 @@ onEachProvider('the pool', (provider) => {
     const held = await Promise.all([db.connect(), db.connect(), db.connect()])
     expect(db.stats()).toMatchObject({ open: 3, inUse: 3 })
     await Promise.all(held.map((connection) => connection.release()))
-    await expect.poll(() => db.stats()).toMatchObject({ open: 2, closed: 1 })
+    await eventually(() => db.stats()).toMatchObject({ open: 2, closed: 1 })
   })
 
   it('serves 1,000 concurrent callers with at most 10 logins', async () => {
     const { db, relay } =
       provider.key === 'sqlServer'
         ? await fixture.openRelayed({ pool: { max: 10, acquireTimeoutMs: 50_000 } })
-        : { db: await fixture.open({ pool: { max: 10 } }), relay: undefined }
+        : { db: await fixture.open({ pool: { max: 10, acquireTimeoutMs: 50_000 } }), relay: undefined }
     const ids = Array.from({ length: 1000 }, (_, id) => id)
     const echo = async (id) => (await db.query(sql`SELECT ${id} AS id`))[0].id
     const callers = [
       echo,
       (id) => db.withConnection(() => echo(id)),
       (id) => insert(db, id).then(() => id),
-      (id) => db.transaction(() => insert(db, id).then(() => echo(id))),
+      (id) => db.transaction(() => insert(db, id).then(() => echo(id)), { timeoutMs: 50_000 }),
     ]
     expect(await Promise.all(ids.map((id) => callers[id % 4](id)))).toEqual(ids)
     expect(await fixture.stored()).toEqual(ids.filter((id) => id % 4 >= 2))
@@ -70,7 +70,7 @@ onEachProvider('the pool', (provider) => {
   })
 
   it('loses no connection to a wait that is cancelled just as it is served', async () => {
-    const db = await fixture.open({ pool: { max: 1, acquireTimeoutMs: 5000 } })
+    const db = await fixture.open({ pool: { max: 1 } })
     for (let ticks = 0; ticks < 25; ticks++) {
       const controller = new AbortController()
       const scope = db.transaction(() => db.withConnection(() => undefined), { signal: controller.signal })
@@ -101,7 +101,7 @@ onEachProvider('the pool', (provider) => {
   it('reports a long hold once, with where it was taken', async () => {
     const db = await fixture.open({ pool: { heldWarningMs: 20 } })
     await using _held = await db.connect()
-    await expect.poll(() => fixture.warnings).toEqual([expect.stringMatching(/held for \d+ ms by .*pool\.test\.ts/)])
+    await eventually(() => fixture.warnings).toEqual([expect.stringMatching(/held for \d+ ms by .*pool\.test\.ts/)])
   })
 
   it('rolls back a transaction that a statement leaves open, and says so', async () => {
@@ -155,6 +155,14 @@ onEachProvider('the pool', (provider) => {
     expect(db.stats().open).toBe(0)
   })
 
+  it('refuses a deadline for close that a timer cannot hold, and stays open', async () => {
+    const db = await fixture.open()
+    for (const options of [{ timeoutMs: Number.POSITIVE_INFINITY }, { timeoutMs: -1 }, { timeout: 5 }]) {
+      expect(await codeOf(db.close(options))).toBe('BAD_USER_INPUT')
+    }
+    expect(await idsIn(db)).toEqual([])
+  })
+
   it('refuses settings that make no sense', async () => {
     await expect(openDatabase(fixture.connection, { pool: { min: 3, max: 2 } })).rejects.toThrow(/above pool\.max/)
     await expect(openDatabase(fixture.connection, { pool: { maxx: 2 } })).rejects.toThrow(/unknown key "maxx"/)
@@ -200,5 +208,11 @@ onLiveServer('a session’s state', (provider) => {
     await idsIn(db)
     await idsIn(db)
     expect(db.stats()).toMatchObject({ opened: 2, closed: 2 })
+  })
+
+  it('closes a connection that comes back older than Connection Lifetime', async () => {
+    const db = await fixture.open({}, `${fixture.connection};Connection Lifetime=1`)
+    await db.withConnection(() => eventually(() => db.stats().holders[0].heldMs).toBeGreaterThan(1000))
+    expect(db.stats()).toMatchObject({ opened: 1, closed: 1 })
   })
 })

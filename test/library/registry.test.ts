@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, it } from 'vitest'
 import { DatabaseRegistry, openDatabase } from '../../index.js'
 import type { TestDatabase } from '../support/providers.js'
 import { onEachProvider } from '../support/suites.js'
-import { codeOf, gate, ITEMS, idsIn, insert, rewritten, useDatabase } from './fixture.js'
+import { codeOf, eventually, gate, ITEMS, idsIn, insert, rewritten, useDatabase } from './fixture.js'
 
 onEachProvider('several databases', (provider) => {
   const fixture = useDatabase(provider)
@@ -23,6 +23,14 @@ onEachProvider('several databases', (provider) => {
     expect(await idsIn(same)).toEqual([1])
     await same.close()
     expect(same.stats().open).toBe(0)
+  })
+
+  it('refuses the first read of a stream whose database has closed, though its pool lives on', async () => {
+    const [db, same] = [await fixture.open(), await fixture.open()]
+    const rows = db.stream('SELECT Id FROM Items')
+    await db.close()
+    expect(await codeOf(rows.next())).toBe('DATABASE_UNAVAILABLE')
+    expect(await idsIn(same)).toEqual([])
   })
 
   it('gives another database a pool of its own', async () => {
@@ -56,7 +64,7 @@ onEachProvider('several databases', (provider) => {
     })
     await begun.opened
     const replacing = registry.replace('shop', second.connection)
-    await expect.poll(() => db.stats().inUse, { timeout: 10_000 }).toBe(0)
+    await eventually(() => db.stats().inUse).toBe(0)
     expect(await idsIn(db)).toEqual([99])
     proceed.open()
     await Promise.all([scope, replacing])
@@ -84,6 +92,14 @@ it('closes a database that was still being added', async () => {
   const adding = registry.add('late', ':memory:')
   await registry.close()
   expect((await adding).stats().open).toBe(0)
+})
+
+it('keeps its databases when it is given a bad deadline', async () => {
+  await using registry = new DatabaseRegistry()
+  await registry.add('shop', ':memory:')
+  expect(await codeOf(registry.remove('shop', { timeoutMs: -1 }))).toBe('BAD_USER_INPUT')
+  expect(await codeOf(registry.close({ timeoutMs: -1 }))).toBe('BAD_USER_INPUT')
+  expect(await registry.get('shop').query('SELECT 1 AS a')).toEqual([{ a: 1 }])
 })
 
 it('makes each :memory: a database of its own, seen by all its connections', async () => {

@@ -129,6 +129,16 @@ onEachProvider('scopes', (provider) => {
     expect(() => ended.afterCommit(() => undefined)).toThrow(/has ended/)
   })
 
+  it('refuses work and hooks that are no functions, and shows the right form', async () => {
+    const db = await fixture.open()
+    for (const attempt of [() => db.transaction(), () => db.transaction(nested, () => 1), () => db.withConnection()]) {
+      expect(await failure(attempt())).toMatchObject({ code: 'BAD_USER_INPUT', message: expect.stringMatching(/=>/) })
+    }
+    for (const hook of ['afterCommit', 'afterRollback']) {
+      expect(await codeOf(db.transaction((scope) => scope[hook](Promise.resolve())))).toBe('BAD_USER_INPUT')
+    }
+  })
+
   it('refuses a second database, unless under requiresNew or suppress', async () => {
     const db = await fixture.open()
     const other = await fixture.open({}, ':memory:')

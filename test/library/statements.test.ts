@@ -69,6 +69,18 @@ onEachProvider('statements', (provider) => {
     })
   })
 
+  it('refuses a template with a bad escape, whose text JavaScript drops', () => {
+    expect(() => sql`DELETE FROM Items WHERE 'C:\users' = ${1}`).toThrow(/backslash/)
+    expect(() => sql`SELECT ${1}, '\1'`).toThrow(/backslash/)
+  })
+
+  it('refuses arguments of a procedure that are not named', async () => {
+    const db = await fixture.open()
+    for (const values of [null, [1], 'id']) {
+      expect((await failure(db.call('Restock', values))).message).toMatch(/by name/)
+    }
+  })
+
   it('reports failures in one vocabulary, with the driver’s error as the cause', async () => {
     const db = await fixture.open()
     await insert(db, 1)

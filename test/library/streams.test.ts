@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
 import { sql } from '../../index.js'
 import { onEachProvider } from '../support/suites.js'
-import { codeOf, failure, idsIn, insert, numbers, useDatabase } from './fixture.js'
+import { codeOf, eventually, failure, idsIn, insert, numbers, useDatabase } from './fixture.js'
 
 async function count(rows: AsyncIterable<unknown>): Promise<number> {
   let total = 0
@@ -55,7 +55,7 @@ onEachProvider('streams', (provider) => {
     const db = await fixture.open({ pool: { streamIdleTimeoutMs: 30 } })
     const rows = db.stream(numbers(4))
     await rows.next()
-    await expect.poll(() => db.stats().inUse, { timeout: 10_000 }).toBe(0)
+    await eventually(() => db.stats().inUse).toBe(0)
     expect(fixture.warnings).toEqual([expect.stringMatching(/went unread.*streams\.test\.ts/)])
     expect(await codeOf(rows.next())).toBe('TIMEOUT')
   })
@@ -102,6 +102,33 @@ onEachProvider('streams', (provider) => {
     expect(await codeOf(leftOpen.rows.next())).toBe('TRANSACTION_CLOSED')
   })
 
+  it('refuses a first read after its handle was returned', async () => {
+    const db = await fixture.open()
+    const rows = await db.withConnection((connection) => connection.stream(numbers(1)))
+    expect(await codeOf(rows.next())).toBe('TRANSACTION_CLOSED')
+    expect(db.stats()).toMatchObject({ borrowed: 1, statements: 0 })
+  })
+
+  it('is ended by the deadline of close', async () => {
+    const db = await fixture.open()
+    const rows = db.stream(numbers(4))
+    await rows.next()
+    await db.close({ timeoutMs: 0 })
+    expect(await codeOf(rows.next())).toBe('DATABASE_UNAVAILABLE')
+    expect(db.stats().open).toBe(0)
+  })
+
+  it('lets two streams in one scope be read in step', async () => {
+    const db = await fixture.open({ pool: { max: 1 } })
+    const pairs = await db.transaction(async () => {
+      const other = db.stream(`${numbers(3)} ORDER BY n`)
+      let alike = 0
+      for await (const { n } of db.stream(`${numbers(3)} ORDER BY n`)) if ((await other.next()).value.n === n) alike++
+      return alike
+    })
+    expect(pairs).toBe(1000)
+  })
+
   it('can be read in a scope inside the one that made it', async () => {
     const db = await fixture.open()
     const read = db.transaction(() => {
@@ -114,7 +141,7 @@ onEachProvider('streams', (provider) => {
   it('lets its loop write to a file that no writer has put in WAL mode yet', async ({ skip }) => {
     skip(provider.key !== 'sqlite', 'only SQLite has journal modes')
     const fresh = await provider.create()
-    const db = await fixture.open({ statementTimeoutMs: 2000 }, fresh.connection)
+    const db = await fixture.open({}, fresh.connection)
     await db.execute(`CREATE TABLE Numbers AS ${numbers(3)}; PRAGMA journal_mode = DELETE`)
     for await (const { n } of db.stream('SELECT n FROM Numbers')) {
       if (n === 0) await db.execute('DELETE FROM Numbers')

@@ -43,6 +43,50 @@ onEachProvider('cancelling', (provider) => {
     expect(db.stats().opened).toBe(1)
   })
 
+  it.each(['before', 'after'])('spares the outer scope when a savepoint is cancelled %s its begin', async (when) => {
+    const db = await fixture.open()
+    await db.transaction(async () => {
+      if (when === 'after') await insert(db, 1)
+      const inner = db.transaction(() => touch(db, 1, { signal: AbortSignal.abort() }), { propagation: 'nested' })
+      expect(await codeOf(inner)).toBe('CANCELLED')
+      await insert(db, 2)
+    })
+    expect(await fixture.stored()).toEqual(when === 'after' ? [1, 2] : [2])
+  })
+
+  it.runIf(provider.key === 'sqlServer').each(['BEGIN', 'SAVE'])(
+    'spares the outer scope when a savepoint is cancelled during %s TRANSACTION',
+    async (command) => {
+      const { db, relay } = await fixture.openRelayed()
+      const controller = new AbortController()
+      relay.fault = ({ kind, text }) => {
+        if (command === 'BEGIN' ? kind === 'begin' : text.includes('SAVE')) controller.abort()
+      }
+      await db.transaction(async () => {
+        const inner = db.transaction(() => insert(db, 1), { propagation: 'nested', signal: controller.signal })
+        expect(await codeOf(inner)).toBe('CANCELLED')
+        await insert(db, 2)
+      })
+      expect(await fixture.stored()).toEqual([2])
+    },
+  )
+
+  it.runIf(provider.key === 'sqlServer').each([
+    ['with parameters', (id) => sql`INSERT INTO Items VALUES (${id}, 0)`],
+    ['as a batch', () => sql`SET NOCOUNT ON; INSERT INTO Items SELECT COUNT(*), 0 FROM Items`],
+  ])('never calls a write cancelled that was stored, sent %s', async (_, statement) => {
+    const { db, relay } = await fixture.openRelayed()
+    for (let id = 0; id < 10; id++) {
+      const controller = new AbortController()
+      // The cancel follows the write so closely that the server may finish first.
+      relay.fault = ({ text }) => void (text.includes('INSERT') && controller.abort())
+      const before = await fixture.stored()
+      const code = await codeOf(db.execute(statement(id), { signal: controller.signal }))
+      const stored = (await fixture.stored()).length > before.length
+      expect(stored ? ['COMMIT_UNKNOWN'] : ['COMMIT_UNKNOWN', 'CANCELLED']).toContain(code)
+    }
+  })
+
   it.runIf(provider.key === 'sqlServer')('tells the server to stop a running statement', async () => {
     const { db, relay } = await fixture.openRelayed()
     const rival = await fixture.open()

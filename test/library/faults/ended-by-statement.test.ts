@@ -49,6 +49,15 @@ onEachProvider('a transaction that the database ends', (provider) => {
     expect(await fixture.stored()).toEqual([1, 2])
   })
 
+  it.runIf(!isServer)('rolls back where the commit itself is refused', async () => {
+    const db = await fixture.open({ pool: { max: 1 } })
+    await db.execute('CREATE TABLE Parts (ItemId int REFERENCES Items (Id) DEFERRABLE INITIALLY DEFERRED)')
+    const scope = db.transaction(() => insert(db, 1).then(() => db.execute('INSERT INTO Parts VALUES (404)')))
+    expect(await codeOf(scope)).toBe('FOREIGN_KEY_VIOLATION')
+    expect(await fixture.stored()).toEqual([])
+    expect(db.stats()).toMatchObject({ rollbacks: 1, closed: 0 })
+  })
+
   it('rolls back in good order after a syntax error', async () => {
     const db = await fixture.open()
     expect(await codeOf(db.transaction(() => insert(db, 1).then(() => db.query('SELECT FROM'))))).toBe('DATABASE_ERROR')

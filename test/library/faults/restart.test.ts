@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
 import { onLiveServer } from '../../support/suites.js'
-import { codeOf, idsIn, insert, useDatabase } from '../fixture.js'
+import { codeOf, eventually, idsIn, insert, useDatabase } from '../fixture.js'
 
 onLiveServer('a restart', (provider) => {
   const fixture = useDatabase(provider)
@@ -29,6 +29,6 @@ onLiveServer('a restart', (provider) => {
     const { db, relay } = await fixture.openRelayed({ pool: { min: 2 } })
     relay.dropAll()
     await idsIn(db)
-    await expect.poll(() => relay.openConnections, { timeout: 10_000 }).toBe(2)
+    await eventually(() => relay.openConnections).toBe(2)
   })
 })

@@ -27,6 +27,17 @@ onEachProvider('timeouts', (provider) => {
     )
   })
 
+  it.runIf(provider.key === 'sqlite')('leaves a lent connection usable after a BEGIN that timed out', async () => {
+    const [db, rival] = [await fixture.open(), await fixture.open({ pool: { max: 1 } })]
+    const finish = await holdOpen(rival, () => insert(rival, 1))
+    await db.withConnection(async () => {
+      expect(await codeOf(db.transaction(() => insert(db, 2), { timeoutMs: 50 }))).toBe('TIMEOUT')
+      await finish()
+      await db.transaction(() => insert(db, 3))
+    })
+    expect(await fixture.stored()).toEqual([1, 3])
+  })
+
   it('keeps counting after the first rows have arrived', async () => {
     const db = await fixture.open({ statementTimeoutMs: 20 })
     expect(await codeOf(db.query(numbers(6)))).toBe('TIMEOUT')
