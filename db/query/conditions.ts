@@ -69,7 +69,14 @@ export class ConditionWriter {
 
   /** That the row under `alias` is one that the row under `source` links to, and counts. */
   linked(link: Link, source: string, alias: string, where: Condition | undefined): Sql {
-    const match = this.matching(link, alias, this.keyOf(source, link.from))
+    const { collated } = this.dialect.values
+    const others = link.through?.from ?? link.to
+    // A relation from the config may join columns that no foreign key could.
+    const key = link.from.map((column, index) => {
+      const expression = this.comparable(source, column)
+      return raw(collated?.(expression, column.type, (others[index] as Column).type) ?? expression)
+    })
+    const match = this.matching(link, alias, key)
     return where ? sql`${match} AND ${this.write(where, alias)}` : match
   }
 

@@ -56,6 +56,8 @@ export interface ValueDialect {
   ): ValueTable
   /** What to sort and compare in place of the column. */
   comparable(expression: string, type: ColumnType): string
+  /** Makes an expression of one column's type comparable with another column, whatever their collations. */
+  collated?(expression: string, own: ColumnType, other: ColumnType): string
   /** What to select in place of the column. */
   output(expression: string, type: ColumnType): string
   /** Turns what the driver read, never null, into the exact form. */

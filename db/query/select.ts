@@ -80,7 +80,10 @@ export class SelectParts {
 }
 
 export function orderBy(order: readonly { expression: string; descending: boolean }[]): string {
-  const terms = order.map(({ expression, descending }) => (descending ? `${expression} DESC` : expression))
+  // Two relations may lead to one column, which T-SQL refuses to sort by twice.
+  const terms = order
+    .filter(({ expression }, index) => order.findIndex((term) => term.expression === expression) === index)
+    .map(({ expression, descending }) => (descending ? `${expression} DESC` : expression))
   return `ORDER BY ${terms.join(', ') || '(SELECT NULL)'}`
 }
 

@@ -37,7 +37,7 @@ export interface CatalogRows {
   keys: { object: number; id: number; isPrimary: boolean; filter: string | null; filtered: boolean; columnId: number }[]
   foreignKeys: { id: number; object: number; columnId: number; target: number; targetColumnId: number }[]
   parameters: (TypedRow & { object: number; name: string; isOutput: boolean })[]
-  properties: { object: number; columnId: number; name: string; text: string }[]
+  properties: { object: number; columnId: number; name: string; text: string | null }[]
 }
 
 export type ResultColumnRow = TypedRow & { object: number; name: string | null }
@@ -46,7 +46,7 @@ const name = (expression: string): string => `CAST(${expression} AS nvarchar(128
 const OBJECT_NAME = "QUOTENAME(s.name) + N'.' + QUOTENAME(o.name)"
 const typeFacts = (alias: string): string =>
   `${alias}.user_type_id AS userType, ${alias}.system_type_id AS systemType, ${alias}.max_length AS maxLength,
-   ${alias}.precision AS [precision], ${alias}.scale AS scale`
+   ${alias}.[precision] AS [precision], ${alias}.scale AS scale`
 
 const QUERIES: Record<keyof CatalogRows, string> = {
   server: `
@@ -65,9 +65,11 @@ const QUERIES: Record<keyof CatalogRows, string> = {
     SELECT ${name('TABLE_SCHEMA')} AS schemaName, ${name('TABLE_NAME')} AS tableName, ${name('COLUMN_NAME')} AS name
     FROM INFORMATION_SCHEMA.COLUMNS ORDER BY ORDINAL_POSITION`,
   types: `SELECT user_type_id AS id, ${name('name')} AS name FROM sys.types WHERE is_user_defined = 0`,
+  // The server's views and the database's may differ in collation, which UNION refuses.
   collations: `
     SELECT ${name('used.name')} AS name, CAST(COLLATIONPROPERTY(used.name, 'CodePage') AS int) AS codePage
-    FROM (SELECT collation_name AS name FROM sys.columns UNION SELECT collation_name FROM sys.databases WHERE name = DB_NAME())
+    FROM (SELECT collation_name COLLATE DATABASE_DEFAULT AS name FROM sys.columns
+      UNION SELECT collation_name COLLATE DATABASE_DEFAULT FROM sys.databases WHERE name = DB_NAME())
       AS used WHERE used.name IS NOT NULL`,
   columns: `
     SELECT c.object_id AS object, c.column_id AS id, ${name('c.name')} AS name, ${typeFacts('c')},
@@ -103,10 +105,12 @@ const RESULT_COLUMNS = `
   FROM sys.procedures AS p CROSS APPLY sys.dm_exec_describe_first_result_set_for_object(p.object_id, 0) AS r
   WHERE p.is_ms_shipped = 0 AND p.type = 'P' AND r.error_number IS NULL ORDER BY p.object_id, r.column_ordinal`
 
+/** A column's name is documented to go without brackets. The quoted form is for names that are no identifier. */
 const READABLE_COLUMNS = `
   SELECT c.object_id AS object, c.column_id AS id
   FROM sys.objects AS o JOIN sys.schemas AS s ON s.schema_id = o.schema_id JOIN sys.columns AS c ON c.object_id = o.object_id
   WHERE o.type IN ('U', 'V') AND CASE WHEN HAS_PERMS_BY_NAME(${OBJECT_NAME}, N'OBJECT', N'SELECT') = 1 THEN 0
+    WHEN HAS_PERMS_BY_NAME(${OBJECT_NAME}, N'OBJECT', N'SELECT', c.name, N'COLUMN') = 1 THEN 1
     ELSE HAS_PERMS_BY_NAME(${OBJECT_NAME}, N'OBJECT', N'SELECT', QUOTENAME(c.name), N'COLUMN') END = 1`
 
 function rowsOf<Row>(set: ResultSet | undefined): Row[] {

@@ -1,5 +1,6 @@
 import { addUniqueKey, findNamed, foreignKey, groupBy, keyColumns } from '../catalog/assemble.js'
 import type { Catalog, Column, ColumnType, DatabaseObject, Omission, Procedure, Table } from '../catalog/types.js'
+import { hasCode, messageOf } from '../errors.js'
 import type { Send } from '../query/dialect.js'
 import {
   type CatalogRows,
@@ -142,7 +143,9 @@ class CatalogBuilder {
     for (const index of indexes.sort((one, other) => Number(other[0]?.isPrimary) - Number(one[0]?.isPrimary))) {
       const names = index.map(({ columnId }) => this.columnName(object, columnId))
       const { isPrimary, filtered, filter } = index[0] ?? {}
-      const beyondNotNull = filter?.replace(NOT_NULL_TERM, (term, name: string) => (names.includes(name) ? '' : term))
+      const beyondNotNull = filter?.replace(NOT_NULL_TERM, (term, name: string) =>
+        names.includes(name.replaceAll(']]', ']')) ? '' : term,
+      )
       if (filtered && !/^([() ]|AND)*$/.test(beyondNotNull ?? 'unknown')) continue
       if (isPrimary) table.primaryKey = keyColumns(table, names) ?? []
       else addUniqueKey(table, keyColumns(table, names))
@@ -169,11 +172,23 @@ class CatalogBuilder {
   }
 
   #description(object: number, columnId: number): string | undefined {
-    return this.#properties.get(object)?.find((row) => row.columnId === columnId && row.name === 'MS_Description')?.text
+    const properties = this.#properties.get(object) ?? []
+    return properties.find((row) => row.columnId === columnId && row.name === 'MS_Description')?.text ?? undefined
   }
 
   #omit(id: string, reason: string): undefined {
     this.omissions.push({ id, reason })
+  }
+}
+
+/** Describing compiles every procedure. One that stops the whole query must not stop the start-up too. */
+async function describeProcedures(send: Send, omissions: Omission[]): Promise<ResultColumnRow[]> {
+  try {
+    return await queryResultColumns(send)
+  } catch (error) {
+    if (hasCode(error, 'DATABASE_UNAVAILABLE')) throw error
+    omissions.push({ id: 'The typing of procedure rows', reason: `describing them failed: ${messageOf(error)}` })
+    return []
   }
 }
 
@@ -186,7 +201,7 @@ export async function readCatalog(send: Send): Promise<Catalog> {
   const procedureRows = objects.filter(({ type }) => type === 'P')
   const readable = byObject(tableRows.every(({ permitted }) => permitted) ? [] : await queryReadableColumns(send))
   const describes = rows.server[0]?.describesProcedures && procedureRows.length > 0
-  const results = byObject(describes ? await queryResultColumns(send) : [])
+  const results = byObject(describes ? await describeProcedures(send, builder.omissions) : [])
 
   const tables = new Map<number, Table>()
   for (const row of tableRows) {

@@ -9,7 +9,7 @@ const UTF8_CODE_PAGE = 65001
 const NOT_ASCII = /[^\0-\x7f]/
 const SMALLEST_FLOAT = 2.2250738585072014e-308
 const SMALLEST_REAL = 1.1754943e-38
-const HIERARCHY_PATH = /^\/(-?\d+(\.-?\d+)*\/)*$/
+const HIERARCHY_PATH = /^\/((0|-?[1-9]\d*)(\.(0|-?[1-9]\d*))*\/)*$/
 
 export function isAscii(text: string): boolean {
   return !NOT_ASCII.test(text)

@@ -9,19 +9,49 @@ function keyDeclaration({ declaration, collation }: ColumnType): string {
   return collation ? `${declaration} COLLATE ${collation}` : declaration
 }
 
+/** The INSERT up to its values. It puts the new keys into @keys. */
+function insertKeepingKeys(dialect: Dialect, insertion: Insertion): Sql {
+  const { primaryKey } = insertion.table
+  const inserted = primaryKey.map(({ name }) => `inserted.${dialect.quote(name)}`).join(', ')
+  const keyNames = primaryKey.map((_, index) => `k${index}`).join(', ')
+  return sql`${insertInto(dialect, insertion)} OUTPUT ${raw(inserted)} INTO @keys (${raw(keyNames)})`
+}
+
+/** One row that sets no column. Babelfish has no OUTPUT with DEFAULT VALUES, so that is the last resort. */
+function insertDefaults(dialect: Dialect, insertion: Insertion): Sql {
+  const { primaryKey, columns } = insertion.table
+  const writable = columns.find(({ generated }) => !generated)
+  if (writable) return sql`${insertKeepingKeys(dialect, { ...insertion, columns: [writable] })} VALUES (DEFAULT)`
+  if (primaryKey.length === 1 && primaryKey[0]?.generated === 'identity') {
+    return inOneTrip(
+      sql`${insertInto(dialect, insertion)} DEFAULT VALUES`,
+      // Read ahead of the next insert, since @keys may have an identity of its own.
+      raw('DECLARE @key decimal(38,0) = SCOPE_IDENTITY()'),
+      raw('INSERT INTO @keys (k0) VALUES (@key)'),
+    )
+  }
+  return sql`${insertKeepingKeys(dialect, insertion)} DEFAULT VALUES`
+}
+
+function insertAtOnce(dialect: Dialect, insertion: Insertion): Sql {
+  if (insertion.columns.length === 0) return insertDefaults(dialect, insertion)
+  return sql`${insertKeepingKeys(dialect, insertion)} ${insertedValues(dialect, insertion)}`
+}
+
 /** Keys that come from a default have no order, so the server inserts row by row, still in one round trip. */
-function rowByRow(dialect: Dialect, insertion: Insertion, insert: Sql): Sql[] {
+function rowByRow(dialect: Dialect, insertion: Insertion): Sql[] {
   const { columns, rows } = insertion
-  const loop = (source: string): Sql =>
-    sql`DECLARE @at int = 0;\nWHILE @at < ${rows.length} BEGIN ${insert} ${raw(source)}; IF @@ERROR <> 0 BREAK; SET @at = @at + 1 END`
-  if (columns.length === 0) return [loop('DEFAULT VALUES')]
+  const loop = (insert: Sql): Sql =>
+    sql`DECLARE @at int = 0;\nWHILE @at < ${rows.length} BEGIN ${insert}; IF @@ERROR <> 0 BREAK; SET @at = @at + 1 END`
+  if (columns.length === 0) return [loop(insertDefaults(dialect, insertion))]
   const types = columns.map(({ type }) => type)
   const given = dialect.values.valueTable(types, rows, 'given', 'store')
   const staged = types.map((type, index) => `c${index} ${isNarrowText(type) ? 'nvarchar(max)' : type.declaration} NULL`)
+  const next = `SELECT ${types.map((_, index) => `c${index}`).join(', ')} FROM @rows WHERE position = @at`
   return [
     raw(`DECLARE @rows TABLE (position int PRIMARY KEY, ${staged.join(', ')})`),
     sql`INSERT INTO @rows SELECT ${raw([given.position, ...given.values].join(', '))} FROM ${given.source}`,
-    loop(`SELECT ${types.map((_, index) => `c${index}`).join(', ')} FROM @rows WHERE position = @at`),
+    loop(sql`${insertKeepingKeys(dialect, insertion)} ${raw(next)}`),
   ]
 }
 
@@ -34,8 +64,6 @@ export function insertGeneratingKeys(dialect: Dialect, insertion: Insertion): Sq
   const { primaryKey } = table
   const keyNames = primaryKey.map((_, index) => `k${index}`)
   const keyColumns = primaryKey.map(({ type }, index) => `k${index} ${keyDeclaration(type)}`)
-  const inserted = primaryKey.map(({ name }) => `inserted.${dialect.quote(name)}`)
-  const insert = sql`${insertInto(dialect, insertion)} OUTPUT ${raw(inserted.join(', '))} INTO @keys (${raw(keyNames.join(', '))})`
 
   // INSERT … SELECT … ORDER BY is documented to hand out identity values in that order.
   const identityAt = primaryKey.findIndex(({ generated }) => generated === 'identity')
@@ -48,7 +76,7 @@ export function insertGeneratingKeys(dialect: Dialect, insertion: Insertion): Sq
   const match = parts.writer.matching({ to: primaryKey }, parts.alias, made)
   return inOneTrip(
     raw(`DECLARE @keys TABLE (${keyColumns.join(', ')})`),
-    ...(atOnce ? [sql`${insert} ${insertedValues(dialect, insertion)}`] : rowByRow(dialect, insertion, insert)),
+    ...(atOnce ? [insertAtOnce(dialect, insertion)] : rowByRow(dialect, insertion)),
     sql`SELECT ${join([...parts.outputs, raw('1')])} FROM @keys AS made JOIN ${parts.from} ON ${match} ORDER BY made.${raw(order)}`,
   )
 }

@@ -16,7 +16,7 @@ interface Argument {
   output: boolean
 }
 
-const PARAMETER_NAME = /^[\p{L}\p{N}_#$@]+$/u
+const PARAMETER_NAME = /^[\p{L}\p{M}\p{N}_#$@]+$/u
 
 function execute(quotedName: string, values: readonly Argument[]): Sql {
   const statements = [raw('DECLARE @returned int')]

@@ -12,6 +12,8 @@ type JsonCell = string | number | null
 interface Carrier {
   declarations: string[]
   value: string
+  /** What its one declared column must go through before `value` reads it. */
+  restore?(column: string): string
   cells(cell: Cell): JsonCell[]
 }
 
@@ -24,14 +26,14 @@ const MARK = '~'
  * Babelfish's OPENJSON leaves JSON's escapes in the text. So that one form is exact on both servers, the few
  * characters that need an escape travel as a mark and their code, and are put back in a binary collation.
  */
-function markedText(name: string, special: readonly string[]): Pick<Carrier, 'value' | 'cells'> {
+function markedText(special: readonly string[]): Pick<Carrier, 'restore' | 'cells'> {
   const code = (character: string): string => MARK + character.charCodeAt(0).toString(16).padStart(2, '0')
-  let restored = `${name} COLLATE Latin1_General_BIN2`
-  for (const character of [...special, MARK]) {
-    restored = `REPLACE(${restored}, N'${code(character)}', NCHAR(${character.charCodeAt(0)}))`
-  }
   return {
-    value: `(${restored} COLLATE DATABASE_DEFAULT)`,
+    restore: (column) =>
+      [...special, MARK].reduce(
+        (text, character) => `REPLACE(${text}, N'${code(character)}', NCHAR(${character.charCodeAt(0)}))`,
+        `${column} COLLATE Latin1_General_BIN2`,
+      ),
     cells: (cell) => [cell === null ? null : String(cell).replaceAll(MARK, code).replace(ESCAPED_IN_JSON, code)],
   }
 }
@@ -40,20 +42,21 @@ function textCarrier(type: ColumnType, name: string, cells: readonly Cell[], com
   const texts = cells.filter((cell) => typeof cell === 'string')
   const special = [...new Set(texts.flatMap((text) => text.match(ESCAPED_IN_JSON) ?? []))].sort()
   const long = texts.some((text) => text.length > LONGEST_SHORT_TEXT / (isNarrowText(type) ? 2 : 1))
-  const carried =
-    special.length > 0 ? markedText(name, special) : { value: name, cells: (cell: Cell) => [cell as JsonCell] }
-  let { value } = carried
-  if (type.native === 'xml' || isClrType(type)) value = conversionTo(type).join(value)
-  else if (comparing && isNarrowText(type)) value = narrowed(type, long).join(value)
+  const marked = special.length > 0
+  const carried = marked ? markedText(special) : { cells: (cell: Cell) => [cell as JsonCell] }
   // Without it, this column and the table's have equal claims to the collation, which is an error.
-  if (comparing && type.collation) value = `${value} COLLATE ${type.collation}`
-  const declaration = long || special.length > 0 ? 'nvarchar(max)' : `nvarchar(${LONGEST_SHORT_TEXT})`
-  return { declarations: [declaration], value, cells: carried.cells }
+  const collation = type.collation ?? (marked ? 'DATABASE_DEFAULT' : undefined)
+  let value = name
+  if (type.native === 'xml' || isClrType(type)) value = conversionTo(type).join(value)
+  else if (comparing && isNarrowText(type)) value = narrowed({ ...type, collation }, long).join(value)
+  else if (comparing && collation) value = `${value} COLLATE ${collation}`
+  const declaration = long || marked ? 'nvarchar(max)' : `nvarchar(${LONGEST_SHORT_TEXT})`
+  return { declarations: [declaration], value, ...carried }
 }
 
 /** Text that is too long may still match, since trailing spaces do not count. */
 function canEqual(type: ColumnType, value: Value): boolean {
-  if (type.kind === 'text') return narrowLength(type, String(value)) !== undefined
+  if (type.kind === 'text' && !isClrType(type)) return narrowLength(type, String(value)) !== undefined
   return type.kind === 'binary' || !misfit(type, value)
 }
 
@@ -68,6 +71,7 @@ export function valueTable(
   const bytes: Buffer[] = []
   let byteCount = 0
   const declarations = ["position int '$[0]'"]
+  const restored = ['position']
   const carriers = types.map((type, index): Carrier => {
     const [name, next] = [`${alias}.c${declarations.length}`, `${alias}.c${declarations.length + 1}`]
     let carrier: Carrier
@@ -94,7 +98,9 @@ export function valueTable(
       carrier = { declarations: ['nvarchar(64)'], value: conversionTo(type).join(name), cells }
     }
     for (const declaration of carrier.declarations) {
-      declarations.push(`c${declarations.length} ${declaration} '$[${declarations.length}]'`)
+      const column = `c${declarations.length}`
+      declarations.push(`${column} ${declaration} '$[${declarations.length}]'`)
+      restored.push(carrier.restore ? `${carrier.restore(column)} AS ${column}` : column)
     }
     return carrier
   })
@@ -108,8 +114,13 @@ export function valueTable(
     ? sql` CROSS JOIN (SELECT ${new TypedValue(Buffer.concat(bytes), 'varbinary(max)')} AS bytes) AS ${raw(`${alias}_all`)}`
     : NOTHING
   const document = new TypedValue(JSON.stringify(json), 'nvarchar(max)')
+  const opened = sql`OPENJSON(${document}) WITH (${raw(declarations.join(', '))})`
+  // An expression takes one COLLATE only, so text is restored a level below the one that compares it.
+  const table = carriers.some(({ restore }) => restore)
+    ? sql`(SELECT ${raw(restored.join(', '))} FROM ${opened} AS marked)`
+    : opened
   return {
-    source: sql`OPENJSON(${document}) WITH (${raw(declarations.join(', '))}) AS ${raw(alias)}${allBytes}`,
+    source: sql`${table} AS ${raw(alias)}${allBytes}`,
     position: `${alias}.position`,
     values: carriers.map(({ value }) => value),
   }

@@ -1,4 +1,4 @@
-import type { ColumnType, Value } from '../catalog/types.js'
+import type { Column, ColumnType, Value } from '../catalog/types.js'
 import { badInput } from '../errors.js'
 import type { ValueDialect } from '../query/dialect.js'
 import { raw, Sql, sql, TypedValue } from '../sql/fragment.js'
@@ -11,6 +11,7 @@ import { isClrType, isNarrowText } from './types.js'
 import { valueTable } from './value-table.js'
 
 const MOST_DIGITS = 38
+const LONGEST_PATTERN_BYTES = 8000
 const WIDEST_TEMPORAL = { time: 'time(7)', datetime: 'datetime2(7)', datetimeoffset: 'datetimeoffset(7)' }
 
 function converted(type: Pick<ColumnType, 'native' | 'declaration'>, value: Value): Sql {
@@ -38,6 +39,12 @@ function bindText(type: ColumnType, text: string): Sql {
   return new Sql(narrowed(type, bytes > 8000), [text])
 }
 
+function bindPattern(type: ColumnType, pattern: string): Sql {
+  const bytes = (isNarrowText(type) ? narrowLength(type, pattern) : undefined) ?? pattern.length * 2
+  if (bytes <= LONGEST_PATTERN_BYTES) return bindText(type, pattern)
+  throw badInput(`The text to look for is too long: SQL Server takes a pattern of ${LONGEST_PATTERN_BYTES} bytes.`)
+}
+
 function bind(type: ColumnType, value: Value): Sql {
   switch (type.kind) {
     case 'boolean':
@@ -56,14 +63,31 @@ function bind(type: ColumnType, value: Value): Sql {
   }
 }
 
+function incremented(expression: string, { name, type }: Column, amount: Value): Sql {
+  // The server would make room for the amount's whole digits by rounding the column's fraction.
+  if (type.kind === 'decimal' && digitsOf(String(amount)).whole + (type.scale ?? 0) > MOST_DIGITS) {
+    throw badInput(`The amount is too large to be added exactly to ${type.declaration}.`, { column: name })
+  }
+  return sql`${raw(expression)} + ${bind(type, amount)}`
+}
+
 function output(expression: string, { native }: ColumnType): string {
   if (native === 'geography' || native === 'geometry') return `${expression}.AsTextZM()`
   if (native === 'hierarchyid') return `CAST(${expression} AS nvarchar(4000))`
-  return native === 'xml' ? `CAST(${expression} AS nvarchar(max))` : expression
+  // Without style 1, white space between elements comes back ending in a character reference.
+  return native === 'xml' ? `CONVERT(nvarchar(max), ${expression}, 1)` : expression
 }
 
 function comparable(expression: string, { native, declaration }: ColumnType): string {
   return native === 'text' || native === 'ntext' ? `CAST(${expression} AS ${declaration})` : expression
+}
+
+function extreme(which: 'MIN' | 'MAX', expression: string, type: ColumnType): string {
+  const found = `${which}(${comparable(expression, type)})`
+  // Babelfish cannot send a char whose length it has lost.
+  return type.native === 'char' || type.native === 'nchar'
+    ? `CAST(${found} AS ${type.declaration})`
+    : output(found, type)
 }
 
 const INEXACT_DRIVER = new Misfit('was not read exactly by this version of tedious. Install tedious 19')
@@ -72,7 +96,7 @@ function decoder({ kind, scale = 0 }: ColumnType): (read: unknown) => Value | Mi
   if (kind === 'decimal') {
     return (read) => {
       if (typeof read !== 'string') return INEXACT_DRIVER
-      if (read.indexOf('.') === (scale === 0 ? -1 : read.length - scale - 1)) return read
+      if (scale === 0 ? !read.includes('.') : read.at(-scale - 1) === '.') return read
       // The server chose another scale for an expression.
       const decimal = normalDecimal(read) ?? read
       return digitsOf(decimal).fraction <= scale ? atScale(decimal, scale) : decimal
@@ -101,11 +125,13 @@ export const sqlServerValues: ValueDialect = {
       type.kind === 'text' && typeof cursorValue === 'string' ? cursorValue : parseValue(type.kind, cursorValue)
     return value instanceof Misfit ? undefined : bind(type, value)
   },
-  bindPattern: bindText,
-  incremented: (expression, { type }, amount) => sql`${raw(expression)} + ${bind(type, amount)}`,
+  bindPattern,
+  incremented,
+  collated: (expression, own, other) =>
+    own.collation === other.collation ? expression : `${expression} COLLATE ${other.collation ?? 'DATABASE_DEFAULT'}`,
   sum: (expression, { kind, scale = 0 }) => {
     const wide = kind === 'float' ? 'float' : `decimal(${MOST_DIGITS},${scale})`
     return `CAST(SUM(CAST(${expression} AS ${wide})) AS ${wide})`
   },
-  extreme: (which, expression, type) => output(`${which}(${comparable(expression, type)})`, type),
+  extreme,
 }
