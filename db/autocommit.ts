@@ -24,6 +24,16 @@ function leftOpenError(): ScopegateError {
   )
 }
 
+/** Why a write that failed may have been stored all the same, if it may. */
+function doubtAbout(lease: Lease, error: unknown): string | undefined {
+  if (lease.cancelled) {
+    // A server acknowledges a cancel in the same way whether or not the statement had finished.
+    if (lease.usable && lease.connection.cancelsExactly) return undefined
+    return `A write ${hasCode(error, 'TIMEOUT') ? 'timed out' : 'was cancelled'} after it had been sent`
+  }
+  return !lease.usable && hasCode(error, 'DATABASE_UNAVAILABLE') ? 'The connection was lost during a write' : undefined
+}
+
 /** Runs a statement that commits by itself. */
 export async function autocommitOn(
   engine: Engine,
@@ -37,18 +47,10 @@ export async function autocommitOn(
   try {
     return await lease.execute(statement, call)
   } catch (cause) {
-    if (lease.usable || !(lease.cancelled || hasCode(cause, 'DATABASE_UNAVAILABLE'))) throw cause
-    // A server that has not confirmed a cancel may yet finish the statement, which then commits.
-    const what = lease.cancelled
-      ? 'The database did not confirm the cancel of a write'
-      : 'The connection was lost during a write'
-    throw new ScopegateError(
-      'COMMIT_UNKNOWN',
-      `${what}, so it is not known whether it was stored. It was not sent again.`,
-      {
-        cause,
-      },
-    )
+    const doubt = doubtAbout(lease, cause)
+    if (doubt === undefined) throw cause
+    const message = `${doubt}, so it is not known whether it was stored. It was not sent again.`
+    throw new ScopegateError('COMMIT_UNKNOWN', message, { cause })
   } finally {
     // Also after a failure: the earlier statements of a batch have committed.
     await engine.announceWrite(call.touches)

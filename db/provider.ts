@@ -70,6 +70,8 @@ export interface ProviderConnection {
   releaseSavepoint?(name: string): Promise<void>
   /** Makes the running call settle soon. Without it, the connection is closed instead. */
   cancel?(): void
+  /** Whether a cancelled statement that rejects is sure not to have run. Otherwise a write's outcome is unknown. */
+  readonly cancelsExactly?: boolean
   /** Clears what a borrower left on the session. False means it cannot, and the connection is closed. */
   reset?(): boolean | Promise<boolean>
   close(): Promise<void>

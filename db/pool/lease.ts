@@ -36,7 +36,7 @@ export class Lease {
   longHoldKnown = false
   /** The connection's state is in doubt, so it is closed on its return. */
   spoiled = false
-  /** A cancel may cost the connection, which then says nothing about the server. */
+  /** Whether the last call was cancelled. That may cost the connection, which then says nothing about the server. */
   cancelled = false
   readonly #observer: Observer
 
@@ -78,6 +78,7 @@ export class Lease {
   /** Waits for the driver even after a cancel: until it settles, the connection can take nothing else. */
   async guard<T>(send: () => Promise<T>, { interrupt, timeoutMs }: Call): Promise<T> {
     interrupt?.throwIfFired()
+    if (this.usable) this.cancelled = false
     const stop = new Interrupt(interrupt).fireAfter(
       timeoutMs,
       () => new ScopegateError('TIMEOUT', `The statement did not finish within ${timeoutMs} ms and was cancelled.`),

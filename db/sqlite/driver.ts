@@ -22,6 +22,7 @@ function isBusy(error: unknown): boolean {
 /** The driver is synchronous, so it never waits for a lock itself: this tries again from the event loop. */
 export class SqliteConnection implements ProviderConnection {
   readonly stopsStreamsSafely = true
+  readonly cancelsExactly = true
   committedByStatement = false
   readonly #database: BetterSqlite3.Database
   readonly #prepared = new LRUCache<string, Prepared>({

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net'
 import { setTimeout as delay } from 'node:timers/promises'
 import mssql from 'mssql'
 import type { Connection } from 'tedious'
@@ -14,6 +15,11 @@ interface OpensConnections {
   _poolCreate(): Promise<Connection>
 }
 
+/** The driver sends an IP address as the TLS server name, which Node deprecates. If nothing is checked, any name does. */
+function tlsName({ server, options }: SqlServerSettings['driver']): string | undefined {
+  return options?.trustServerCertificate && isIP(server) ? 'localhost' : options?.serverName
+}
+
 async function attempt(settings: SqlServerSettings): Promise<Connection> {
   const serverErrors: LoginFailure['serverErrors'] = []
   const hear = (error: LoginFailure['serverErrors'][number]): void => void serverErrors.push(error)
@@ -23,6 +29,7 @@ async function attempt(settings: SqlServerSettings): Promise<Connection> {
     requestTimeout: 0,
     options: {
       ...settings.driver.options,
+      serverName: tlsName(settings.driver),
       cancelTimeout: CANCEL_TIMEOUT_MS,
       maxRetriesOnTransientErrors: 0,
       lowerCaseGuids: true,

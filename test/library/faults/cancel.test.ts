@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
 import { sql } from '../../../index.js'
 import { onEachProvider } from '../../support/suites.js'
-import { codeOf, gate, holdOpen, idsIn, insert, touch, useDatabase } from '../fixture.js'
+import { breakCheck, codeOf, failure, gate, holdOpen, idsIn, insert, touch, useDatabase } from '../fixture.js'
 
 onEachProvider('cancelling', (provider) => {
   const fixture = useDatabase(provider)
@@ -71,21 +71,21 @@ onEachProvider('cancelling', (provider) => {
     },
   )
 
-  it.runIf(provider.key === 'sqlServer').each([
-    ['with parameters', (id) => sql`INSERT INTO Items VALUES (${id}, 0)`],
-    ['as a batch', () => sql`SET NOCOUNT ON; INSERT INTO Items SELECT COUNT(*), 0 FROM Items`],
-  ])('never calls a write cancelled that was stored, sent %s', async (_, statement) => {
-    const { db, relay } = await fixture.openRelayed()
-    for (let id = 0; id < 10; id++) {
+  it.runIf(provider.key === 'sqlServer')(
+    'never calls a write cancelled that the server may have finished',
+    async () => {
+      const { db, relay } = await fixture.openRelayed()
       const controller = new AbortController()
-      // The cancel follows the write so closely that the server may finish first.
-      relay.fault = ({ text }) => void (text.includes('INSERT') && controller.abort())
-      const before = await fixture.stored()
-      const code = await codeOf(db.execute(statement(id), { signal: controller.signal }))
-      const stored = (await fixture.stored()).length > before.length
-      expect(stored ? ['COMMIT_UNKNOWN'] : ['COMMIT_UNKNOWN', 'CANCELLED']).toContain(code)
-    }
-  })
+      // The cancel follows the write so closely that the server usually finishes first.
+      relay.fault = ({ text }) => void (text.includes('UPDATE') && controller.abort())
+      await db.withConnection(async () => {
+        const error = await failure(touch(db, 1, { signal: controller.signal }))
+        expect(error).toMatchObject({ code: 'COMMIT_UNKNOWN', cause: { code: 'CANCELLED' } })
+        // The doubt is about that statement alone.
+        expect(await codeOf(breakCheck(db))).not.toBe('COMMIT_UNKNOWN')
+      })
+    },
+  )
 
   it.runIf(provider.key === 'sqlServer')('tells the server to stop a running statement', async () => {
     const { db, relay } = await fixture.openRelayed()

@@ -20,10 +20,8 @@ onEachProvider('timeouts', (provider) => {
     const finish = await holdOpen(rival, () => touch(rival, 1))
     const error = await failure(touch(db, 1, { timeoutMs: 100 }))
     await finish()
-    // A server that confirms the cancel keeps the connection. Babelfish does not, during a lock wait.
-    const confirmed = db.stats().closed === 0
     expect(error).toMatchObject(
-      confirmed ? { code: 'TIMEOUT' } : { code: 'COMMIT_UNKNOWN', cause: { code: 'TIMEOUT' } },
+      provider.key === 'sqlite' ? { code: 'TIMEOUT' } : { code: 'COMMIT_UNKNOWN', cause: { code: 'TIMEOUT' } },
     )
   })
 
