@@ -5,6 +5,8 @@ export interface Limits {
   bodyBytes: number
   /** Tokens in a document. */
   tokens: number
+  /** Values in a request's JSON. */
+  values: number
   /** Levels of selection. */
   depth: number
   /** Fields in an operation, with its fragments spread. */
@@ -27,6 +29,7 @@ export interface Limits {
 export const DEFAULT_LIMITS: Limits = {
   bodyBytes: 10 * 1024 * 1024,
   tokens: 250_000,
+  values: 500_000,
   depth: 15,
   fields: 2000,
   aliases: 500,

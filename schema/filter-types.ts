@@ -29,7 +29,7 @@ export class InputTypes {
 }
 
 /** Marks the types in which a variable that was left out would widen a filter. */
-export const FILTER_MARK = { scopegateFilter: true }
+const FILTER_MARK = { scopegateFilter: true }
 
 /** The types of `where` and `orderBy`. */
 export class FilterTypes {

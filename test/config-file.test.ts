@@ -2,8 +2,8 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { describe, expect, it, onTestFinished } from 'vitest'
-import { loadConfigFile } from '../server/config-file.js'
-import { loadEnvFile } from '../server/env-file.js'
+import { loadConfigFile } from '../server/config/file.js'
+import { loadEnvFile } from '../server/config/env-file.js'
 
 function folderWith(files: Record<string, string | Buffer>): string {
   const directory = mkdtempSync(join(tmpdir(), 'scopegate-config-'))

@@ -1,7 +1,7 @@
 import { extname, resolve } from 'node:path'
-import { ScopegateError } from '../db/errors.js'
-import { parseJsonConfig } from './config-json.js'
-import { evaluateConfigModule } from './config-module.js'
+import { ScopegateError } from '../../db/errors.js'
+import { parseJsonConfig } from './json.js'
+import { evaluateConfigModule } from './module.js'
 import { fileError, fileExists, readTextFile } from './text-file.js'
 
 const DEFAULT_NAMES = ['scopegate.config.ts', 'scopegate.config.js', 'scopegate.config.json']

@@ -1,0 +1,2 @@
+export { BOOKSHOP_TYPES, extendBookshop } from './extend.js'
+export { installBookshop } from './install.js'

@@ -1,0 +1,67 @@
+import { badInput, messageOf } from '../../db/errors.js'
+import { didYouMean } from '../../db/suggest.js'
+import type { Entity, Field } from '../../resolvers/model.js'
+import { checkPolicy, type Grant, type Role } from '../../resolvers/roles.js'
+import type { Api } from '../../schema/build.js'
+import type { GrantConfig, RoleConfig } from '../config/types.js'
+
+const ACTIONS = ['read', 'create', 'update', 'delete']
+const MONITOR = 'monitor'
+
+function fieldNamed(entity: Entity, name: string, path: string): Field {
+  const field = entity.fields.get(name)
+  if (field) return field
+  throw badInput(`${path}: ${entity.name} has no field "${name}".${didYouMean(name, entity.fields.keys())}`)
+}
+
+function grantOf(entity: Entity, config: Exclude<GrantConfig, false>, path: string): Grant {
+  if (config === true) return {}
+  const { where, columns } = config
+  try {
+    if (where) checkPolicy(entity, where, 'where')
+  } catch (cause) {
+    throw badInput(`${path}: ${messageOf(cause)}`, { cause })
+  }
+  return { where, fields: columns && new Set(columns.map((name) => fieldNamed(entity, name, `${path}.columns`))) }
+}
+
+function roleOf(api: Api, config: RoleConfig, path: string): Role {
+  const everything = config === '*'
+  const role: Role = { everything, monitors: everything, grants: new Map(), fields: new Set() }
+  const types = [...api.model.entities.map(({ name }) => name), 'Query', 'Mutation']
+  for (const [typeName, grants] of Object.entries(everything ? {} : config)) {
+    const here = `${path}.${typeName}`
+    if (typeName === MONITOR) {
+      if (typeof grants !== 'boolean') throw badInput(`${here} must be true or false.`)
+      role.monitors = grants
+      continue
+    }
+    const entity = api.model.entities.find(({ name }) => name === typeName)
+    const fields = api.grantable.flatMap((name) =>
+      name.startsWith(`${typeName}.`) ? name.slice(typeName.length + 1) : [],
+    )
+    if (!types.includes(typeName) && fields.length === 0) {
+      throw badInput(`${path}: there is no type "${typeName}".${didYouMean(typeName, types)}`)
+    }
+    if (typeof grants === 'boolean') throw badInput(`${here} must be "*", or grants such as { "read": true }.`)
+    const known = [...(entity ? ACTIONS : []), ...fields]
+    const entries = grants === '*' ? known.map((name) => [name, true] as const) : Object.entries(grants)
+    for (const [name, grant] of entries) {
+      if (!known.includes(name)) {
+        const hint = didYouMean(name, known) || ` It takes: ${known.slice(0, 12).join(', ') || 'nothing'}.`
+        throw badInput(`${here}: "${name}" cannot be granted.${hint}`)
+      }
+      if (grant === false) continue
+      if (entity && ACTIONS.includes(name))
+        role.grants.set(`${typeName}.${name}`, grantOf(entity, grant, `${here}.${name}`))
+      else if (grant === true) role.fields.add(`${typeName}.${name}`)
+      else throw badInput(`${here}.${name} must be true or false: a policy cannot reach into its SQL.`)
+    }
+  }
+  return role
+}
+
+/** Checks the config's roles against the API: a misspelled grant would otherwise deny, or allow, in silence. */
+export function compileRoles(api: Api, roles: Record<string, RoleConfig>): Map<string, Role> {
+  return new Map(Object.entries(roles).map(([name, config]) => [name, roleOf(api, config, `roles.${name}`)]))
+}

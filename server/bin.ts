@@ -1,0 +1,75 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module'
+import { Command, InvalidArgumentError } from 'commander'
+import { messageOf } from '../db/errors.js'
+import { doctor } from './cli/doctor.js'
+import { schemaText } from './cli/schema.js'
+import { type ServeOptions, serve } from './cli/serve.js'
+import { inFile, loadSettings } from './cli/settings.js'
+import type { Config } from './config/types.js'
+import { DEFAULT_HOST, DEFAULT_PORT } from './gateway.js'
+
+const HIGHEST_PORT = 65_535
+const { version } = createRequire(import.meta.url)('scopegate/package.json') as { version: string }
+const program = new Command('scopegate').description('A typed GraphQL API for SQL Server.').version(version)
+
+function port(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= HIGHEST_PORT) return Number(text)
+  throw new InvalidArgumentError(`Give a number from 0 to ${HIGHEST_PORT}.`)
+}
+
+function fail(message: string): void {
+  console.error(`scopegate: ${message}`)
+  process.exitCode = 1
+}
+
+function command<Options>(
+  name: string,
+  description: string,
+  run: (config: Config, options: Options) => Promise<void>,
+): Command {
+  return (
+    program
+      .command(name)
+      .description(description)
+      .argument(
+        '[CONNECTION]',
+        'an ADO.NET string, an mssql:// URL, a SQLite file or :memory: (default: the config, DATABASE_URL, the sample)',
+      )
+      .option('--config <FILE>', 'the config file (default: scopegate.config.ts, .js or .json)')
+      // Commander's own message would repeat the extra words, which may hold a password.
+      .allowExcessArguments()
+      .action(async (connection: string | undefined, options: Options & { config?: string }, { args }: Command) => {
+        if (args.length > 1) return fail('CONNECTION came in several pieces. Put it in quotation marks.')
+        let file: string | undefined
+        try {
+          const settings = await loadSettings(connection, options.config)
+          file = settings.file
+          await run(settings.config, options)
+        } catch (error) {
+          fail(inFile(messageOf(error), file))
+        }
+      })
+  )
+}
+
+command<ServeOptions>('serve', 'serve the API', serve)
+  .option('--host <HOST>', 'the address to listen on', DEFAULT_HOST)
+  .option('--port <PORT>', 'the port; 0 takes a free one', port, DEFAULT_PORT)
+  .option('--trace', 'add the SQL and the connection of each statement to responses')
+  .option('--allow-anonymous', 'listen beyond loopback although there is no auth')
+command('schema', 'print the schema as SDL', async (config) => void process.stdout.write(await schemaText(config)))
+command('doctor', 'explain the connection, the pool, and what is left out', doctor)
+
+// An unknown option is repeated back, and --connection=… may hold a password.
+program.configureOutput({
+  outputError: (text, write) => write(text.replace(/(unknown \w+ '[^='\s]*)[=\s].*'/s, "$1…'")),
+})
+for (const each of program.commands) each.configureOutput(program.configureOutput())
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  // A reader such as `head` has seen enough.
+  if (error.code !== 'EPIPE') throw error
+})
+await program.parseAsync()
+// A config's own timers and sockets must not keep a gateway alive that has shut down.
+process.stdout.write('', () => process.exit())

@@ -1,0 +1,51 @@
+import { dirname, relative, resolve } from 'node:path'
+import { badInput } from '../../db/errors.js'
+import { loadEnvFile } from '../config/env-file.js'
+import { loadConfigFile } from '../config/file.js'
+import type { Config } from '../config/types.js'
+import { validateConfig } from '../config/validate.js'
+
+export interface Settings {
+  config: Config
+  /** The config file as a user would name it, if there is one. */
+  file: string | undefined
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}
+
+/** Before validation, so that the variable of a connection that is overridden need not be set. */
+function withConnection(config: unknown, connection: string): unknown {
+  if (!isRecord(config) || !isRecord(config.databases ?? {})) return config
+  const [[name, first] = ['default', {}], ...others] = Object.entries(config.databases ?? {})
+  // The config's read replica belongs to the config's own database.
+  const overridden = isRecord(first)
+    ? { ...first, connection, ...(first.connection ? { readConnection: undefined } : {}) }
+    : first
+  return { ...config, databases: Object.fromEntries([[name, overridden], ...others]) }
+}
+
+/** Reads `.env` and the config file, and puts CONNECTION in the place of the first database's own. */
+export async function loadSettings(connection: string | undefined, configPath: string | undefined): Promise<Settings> {
+  const directory = process.cwd()
+  if (connection?.trim() === '')
+    throw badInput('CONNECTION is empty. If it comes from a variable, that one is not set.')
+  loadEnvFile(directory, process.env)
+  const configDirectory = configPath === undefined ? directory : dirname(resolve(configPath))
+  if (configDirectory !== directory) loadEnvFile(configDirectory, process.env)
+  const loaded = await loadConfigFile(configPath, directory)
+  const file = loaded && relative(directory, loaded.file)
+  const given = loaded ? loaded.config : {}
+  return {
+    file,
+    config: validateConfig(connection === undefined ? given : withConnection(given, connection), file ?? 'Config'),
+  }
+}
+
+const CONFIG_KEY = /^(databases|roles|auth|cache|extend)[.: ]/
+
+/** Some of a config's faults show only once the catalog has been read. */
+export function inFile(message: string, file: string | undefined): string {
+  return file !== undefined && CONFIG_KEY.test(message) ? `${file}: ${message}` : message
+}

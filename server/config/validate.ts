@@ -1,0 +1,131 @@
+import { z } from 'zod'
+import { badInput } from '../../db/errors.js'
+import { closedObject, duration, poolOptions, statementTimeout } from '../../db/settings.js'
+import { DEFAULT_LIMITS } from '../../resolvers/limits.js'
+import { type Config, LOG_LEVELS } from './types.js'
+
+const ENV_PREFIX = 'env:'
+
+function optionalKeys(shape: Record<string, z.ZodType>): z.ZodType {
+  return closedObject(shape).partial()
+}
+
+function named(value: z.ZodType): z.ZodType {
+  return z.record(z.string(), value)
+}
+
+const text = z.string().min(1)
+const texts = z.array(text)
+const flag = z.boolean()
+const count = z.number().int().min(1)
+
+const database = optionalKeys({
+  connection: text,
+  readConnection: text,
+  pool: poolOptions,
+  statementTimeoutMs: statementTimeout,
+  include: texts,
+  exclude: texts,
+  rename: named(text),
+  keys: named(texts.min(1)),
+  relations: z.array(closedObject({ from: text, columns: texts.min(1), to: text, references: texts.optional() })),
+  procedures: named(optionalKeys({ query: flag, touches: texts })),
+})
+
+const replica = z.string().regex(/^[\w-]{1,63}$/, 'use letters, digits, _ and - only')
+const interactive = optionalKeys({ idleTimeoutMs: duration, timeoutMs: duration, max: count, replica })
+const grant = z.union([flag, optionalKeys({ where: named(z.unknown()), columns: texts })])
+const origin = z
+  .string()
+  .refine((value) => value === '*' || URL.parse(value)?.origin === value, 'write it like "https://shop.example.com"')
+
+const config = optionalKeys({
+  databases: z.record(z.string().regex(/^[A-Za-z][\w-]*$/, "a database's name starts with a letter"), database),
+  transactions: optionalKeys({
+    timeoutMs: duration,
+    retries: z.number().int().min(0),
+    idempotency: z.union([flag, optionalKeys({ ttlMs: count })]),
+    interactive: z.union([flag, interactive]),
+  }),
+  auth: optionalKeys({
+    secret: text,
+    jwksUrl: z.url({ protocol: /^https?$/ }),
+    issuer: z.union([text, texts.min(1)]),
+    audience: z.union([text, texts.min(1)]),
+    algorithms: texts.min(1),
+    roleClaim: text,
+    sessionContext: named(text),
+  }),
+  roles: named(z.union([z.literal('*'), named(z.union([z.literal('*'), flag, named(grant)]))])),
+  cache: optionalKeys({ ttlMs: named(duration), redis: z.url({ protocol: /^rediss?$/ }) }),
+  limits: optionalKeys(Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, count]))),
+  cors: optionalKeys({ origins: z.array(origin) }),
+  allowedHosts: texts,
+  readOnly: flag,
+  introspection: flag,
+  graphiql: flag,
+  trace: flag,
+  log: optionalKeys({ level: z.enum(LOG_LEVELS), slowStatementMs: count }),
+  shutdownTimeoutMs: duration,
+  extend: z.custom((value) => typeof value === 'function', 'expected a function'),
+})
+
+type Path = readonly PropertyKey[]
+
+interface Fault {
+  path: Path
+  message: string
+  expected?: string
+}
+
+/** Of a union's branches, the one that the value came nearest to says what is wrong. */
+function faultsOf(issues: readonly z.core.$ZodIssue[], above: Path = []): Fault[] {
+  return issues.flatMap((issue): Fault[] => {
+    const path = [...above, ...issue.path]
+    if (issue.code === 'invalid_key') return faultsOf(issue.issues, path)
+    if (issue.code !== 'invalid_union') {
+      return [{ path, message: issue.message, expected: issue.code === 'invalid_type' ? issue.expected : undefined }]
+    }
+    const wrongKind = ({ code, path }: z.core.$ZodIssue): boolean =>
+      path.length === 0 && (code === 'invalid_type' || code === 'invalid_value')
+    const nearest = issue.errors.find((branch) => !branch.some(wrongKind))
+    if (nearest) return faultsOf(nearest, path)
+    const kinds = issue.errors.flat().map(({ message }) => /expected ([^,]+)/.exec(message)?.[1])
+    return [{ path, message: `expected ${kinds.join(' or ').replace('record', 'object')}`, expected: kinds[0] }]
+  })
+}
+
+type Reader = (name: string, path: Path) => unknown
+
+function withEnvironment(value: unknown, path: Path, read: Reader): unknown {
+  if (typeof value === 'string')
+    return value.startsWith(ENV_PREFIX) ? read(value.slice(ENV_PREFIX.length), path) : value
+  if (Array.isArray(value)) return value.map((item, index) => withEnvironment(item, [...path, index], read))
+  if (typeof value !== 'object' || value === null || value instanceof Date) return value
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [key, withEnvironment(item, [...path, key], read)]),
+  )
+}
+
+function converted(value: string, expected: string | undefined): unknown {
+  if (expected === 'number' && /^\d+$/.test(value)) return Number(value)
+  return expected === 'boolean' && /^(true|false)$/i.test(value) ? value.toLowerCase() === 'true' : value
+}
+
+/** Checks a config and fills in its `env:` strings. `source` names it in errors, which never quote a value. */
+export function validateConfig(given: unknown, source: string, env: NodeJS.ProcessEnv = process.env): Config {
+  const check = (expected: Map<string, string | undefined>): z.ZodSafeParseResult<unknown> =>
+    config.safeParse(
+      withEnvironment(given, [], (name, path) => {
+        const value = env[name]
+        if (value) return converted(value, expected.get(path.join('.')))
+        throw badInput(`${source}: ${path.join('.')} reads the environment variable ${name}, which is not set.`)
+      }),
+    )
+  let result = check(new Map())
+  // A variable is text, and only the first pass shows where a number or a flag is wanted.
+  if (result.error) result = check(new Map(faultsOf(result.error.issues).map((at) => [at.path.join('.'), at.expected])))
+  if (result.success) return result.data as Config
+  const faults = faultsOf(result.error.issues).map(({ path, message }) => [path.join('.'), message].filter(Boolean))
+  throw badInput(`${source}: ${faults.map((parts) => parts.join(': ')).join('; ')}`)
+}

@@ -1,0 +1,91 @@
+import { normalDecimal } from '../../db/values/decimal.js'
+import { type Limits, limitExceeded } from '../../resolvers/limits.js'
+import { Refusal } from '../graphql/refusal.js'
+import { badRequest } from './body.js'
+
+/** Far above any filter or nested create that the other limits let through, and far below the stack. */
+const DEEPEST = 200
+const MAY_BE_INEXACT = /[\d.]{16}|\d[eE]-\d{3}/
+const NUMBER = /-?[\d.]+(?:[eE][+-]?\d+)?/y
+const [QUOTE, BACKSLASH, COMMA] = [34, 92, 44]
+const isOpening = (code: number): boolean => code === 123 || code === 91
+const isClosing = (code: number): boolean => code === 125 || code === 93
+
+function endOfString(text: string, start: number): number {
+  let at = start + 1
+  while (at < text.length && text.charCodeAt(at) !== QUOTE) at += text.charCodeAt(at) === BACKSLASH ? 2 : 1
+  return at
+}
+
+/** Before parsing, because `[{},{},…` takes twenty times the memory of its text. Returns the number of values. */
+function measure(text: string, limits: Limits): number {
+  let values = 0
+  let depth = 0
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at)
+    if (code === QUOTE) at = endOfString(text, at)
+    else if (code === COMMA) values++
+    else if (isClosing(code)) depth--
+    else if (isOpening(code)) {
+      values++
+      if (++depth > Math.max(DEEPEST, 4 * limits.filterDepth))
+        throw new Refusal([limitExceeded(limits, 'filterDepth', 'The variables nest too deeply')])
+    }
+  }
+  if (values > limits.values) throw new Refusal([limitExceeded(limits, 'values', 'The variables hold too many values')])
+  return values
+}
+
+/** The text with 1e999, which parses as Infinity, for each number that parsing would change. */
+function markInexact(text: string): string | undefined {
+  let marked = ''
+  let copied = 0
+  for (let at = 0; at < text.length; at++) {
+    if (text.charCodeAt(at) === QUOTE) {
+      at = endOfString(text, at)
+      continue
+    }
+    NUMBER.lastIndex = at
+    const literal = NUMBER.exec(text)?.[0]
+    if (literal === undefined) continue
+    if (MAY_BE_INEXACT.test(literal) && normalDecimal(literal) !== normalDecimal(String(Number(literal)))) {
+      marked += `${text.slice(copied, at)}1e999`
+      copied = at + literal.length
+    }
+    at += literal.length - 1
+  }
+  return copied === 0 ? undefined : marked + text.slice(copied)
+}
+
+export interface ParsedJson {
+  value: unknown
+  /** Only where a number is too wide for a double: the same value, with Infinity in its place. */
+  marked?: unknown
+}
+
+/** An input field named `constructor` would otherwise find Object's own in every object that omits it. */
+function bare(_key: string, value: unknown): unknown {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+    ? Object.setPrototypeOf(value, null)
+    : value
+}
+
+export interface JsonOptions {
+  limits: Limits
+  withoutPrototypes: boolean
+  /** Hears how many values there are before they take memory, and may throw. */
+  admit(values: number): void
+}
+
+export function parseJson(text: string, what: string, { limits, withoutPrototypes, admit }: JsonOptions): ParsedJson {
+  admit(measure(text, limits))
+  const reviver = withoutPrototypes ? bare : undefined
+  let value: unknown
+  try {
+    value = JSON.parse(text, reviver)
+  } catch (error) {
+    throw badRequest(`${what} is not valid JSON: ${(error as SyntaxError).message}`)
+  }
+  const marked = MAY_BE_INEXACT.test(text) ? markInexact(text) : undefined
+  return { value, marked: marked && JSON.parse(marked, reviver) }
+}

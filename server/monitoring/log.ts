@@ -1,0 +1,41 @@
+import pino, { type Logger } from 'pino'
+import pretty from 'pino-pretty'
+import { hasCode, ScopegateError } from '../../db/errors.js'
+
+export type { Logger }
+
+const STANDARD_ERROR = 2
+const LONGEST_TEXT = 2000
+
+/** Logs go to standard error, so that standard output holds only the address or the schema. */
+export function createLogger(level: string): Logger {
+  const destination = process.stderr.isTTY
+    ? pretty({ destination: STANDARD_ERROR, sync: true, singleLine: true, ignore: 'pid,hostname' })
+    : pino.destination({ dest: STANDARD_ERROR, sync: true })
+  return pino({ level, formatters: { level: (label) => ({ level: label }) } }, destination)
+}
+
+/** Hand-written SQL may hold literals. */
+export function loggableSql(text: string): string {
+  return text.slice(0, LONGEST_TEXT).replace(/'(?:[^']|'')*('|$)/g, "'…'")
+}
+
+/** Servers and runtimes quote the value that they failed on, so everything from a quote or a bracket on is dropped. */
+function withoutValues(message: string): string {
+  return message.slice(0, LONGEST_TEXT).replace(/["'`(].*/s, '…')
+}
+
+/** What a log may say of an error. */
+export function loggableError(error: unknown): Record<string, unknown> {
+  if (!(error instanceof Error)) return { message: 'Something other than an Error was thrown.' }
+  if (hasCode(error, 'DATABASE_UNAVAILABLE', 'POOL_EXHAUSTED', 'COMMIT_UNKNOWN', 'TIMEOUT')) {
+    return { code: error.code, message: error.message }
+  }
+  if (!(error instanceof ScopegateError)) {
+    const stack = error.stack?.split('\n').filter((line) => /^\s+at /.test(line))
+    return { type: error.name, message: withoutValues(error.message), stack: stack?.join('\n') }
+  }
+  const number = (error.cause as { number?: number } | undefined)?.number
+  const message = error.code === 'DATABASE_ERROR' ? withoutValues(error.message) : undefined
+  return { code: error.code, number, message, table: error.table, constraint: error.constraint }
+}

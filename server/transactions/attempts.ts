@@ -1,0 +1,78 @@
+import { setTimeout as delay } from 'node:timers/promises'
+import { currentAmbient } from '../../db/ambient.js'
+import { hasCode, ScopegateError } from '../../db/errors.js'
+import { Origin } from '../../db/pool/origin.js'
+import type { AtomicLevel } from '../../db/scopes/atomic-level.js'
+import { runScope } from '../../db/scopes/propagation.js'
+import type { Source } from '../../resolvers/model.js'
+import { thrownBy } from '../graphql/client-errors.js'
+import type { GraphQLRequest, Result } from '../graphql/request.js'
+import type { Directive } from './directive.js'
+import { errorsOf } from './fields.js'
+
+export interface AttemptSettings {
+  timeoutMs: number
+  retries: number
+}
+
+const FIRST_BACKOFF_MS = 20
+const LONGEST_BACKOFF_MS = 1000
+const DEEPEST_CAUSE = 8
+
+/** Thrown to roll back work that has succeeded. */
+export class DryRun extends Error {
+  constructor(readonly data: unknown) {
+    super('A dry run has ended.')
+  }
+}
+
+function lostRace(error: unknown, depth = 0): boolean {
+  if (hasCode(error, 'DEADLOCK', 'SERIALIZATION_FAILURE')) return error.transient
+  return error instanceof Error && depth < DEEPEST_CAUSE && lostRace(thrownBy(error.cause), depth + 1)
+}
+
+/** Runs the work in a transaction of its own, and again from the start if the database chose it as a victim. */
+export async function attemptTransaction(
+  { caller, operation }: GraphQLRequest,
+  source: Source,
+  { isolation, dryRun, timeoutMs: asked = Number.POSITIVE_INFINITY }: Directive,
+  settings: AttemptSettings,
+  work: () => Promise<unknown>,
+): Promise<Result> {
+  let timeoutMs = Math.min(asked, settings.timeoutMs)
+  const deadline = performance.now() + timeoutMs
+  for (let attempts = 1; ; attempts++) {
+    let level: AtomicLevel | undefined
+    try {
+      const data = await runScope({
+        engine: source.db.engine,
+        ambient: { caller, suspended: [] },
+        origin: new Origin(caller.label, false),
+        options: { isolation, timeoutMs, readOnly: !operation.isMutation },
+        work: () => {
+          level = currentAmbient().level as AtomicLevel
+          return dryRun ? work().then((data) => Promise.reject(new DryRun(data))) : work()
+        },
+      })
+      return { data, transaction: { outcome: 'COMMITTED', attempts } }
+    } catch (error) {
+      const transaction = { outcome: level?.transaction.outcome ?? 'ROLLED_BACK', attempts }
+      const rolledBack = transaction.outcome === 'ROLLED_BACK'
+      if (error instanceof DryRun && rolledBack) return { data: error.data, transaction }
+      const pauseMs = Math.random() * Math.min(LONGEST_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** attempts)
+      timeoutMs = Math.floor(deadline - performance.now() - pauseMs)
+      const worthAnother = rolledBack && attempts <= settings.retries && timeoutMs > 0 && !caller.interrupt?.reason
+      if (!worthAnother || !(lostRace(error) || lostRace(level?.failure?.error))) {
+        return { data: null, errors: withOutcome(errorsOf(error), rolledBack), transaction }
+      }
+      await delay(pauseMs)
+    }
+  }
+}
+
+/** A client that looks only at codes must still learn that its write may be there. */
+export function withOutcome(errors: readonly unknown[], rolledBack: boolean): readonly unknown[] {
+  if (rolledBack || errors.some((error) => hasCode(thrownBy(error), 'COMMIT_UNKNOWN'))) return errors
+  const unknown = new ScopegateError('COMMIT_UNKNOWN', 'It is not known whether the transaction was stored.')
+  return [unknown, ...errors.filter((error) => !(error instanceof DryRun))]
+}

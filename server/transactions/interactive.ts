@@ -1,0 +1,112 @@
+import { randomBytes } from 'node:crypto'
+import { LRUCache } from 'lru-cache'
+import { hasCode, ScopegateError, unavailable } from '../../db/errors.js'
+import type { Isolation } from '../../db/provider.js'
+import type { Outcome } from '../../db/scopes/hooks.js'
+import type { Source } from '../../resolvers/model.js'
+import type { GraphQLRequest } from '../graphql/request.js'
+import { type Ending, type Lifetime, OpenTransaction } from './open-transaction.js'
+
+export interface InteractiveSettings extends Lifetime {
+  max: number
+  replica: string
+}
+
+const ID = /^([\w-]+)\.[\w-]{32}$/
+const ID_BYTES = 24
+const REMEMBERED_ENDINGS = 10_000
+
+/** An id that names no open transaction, with what is known of its fate. */
+export class NotOpen extends ScopegateError {
+  readonly outcome: Outcome
+
+  constructor(message: string, outcome: Outcome) {
+    super('TRANSACTION_CLOSED', message)
+    this.outcome = outcome
+  }
+}
+
+export function notOpen({ outcome, error }: Ending): NotOpen {
+  if (outcome === 'COMMITTED') return new NotOpen('The transaction has been committed.', outcome)
+  if (outcome === 'UNKNOWN') return new NotOpen('The transaction has ended, and may or may not be stored.', outcome)
+  return new NotOpen(hasCode(error, 'TRANSACTION_CLOSED') ? error.message : 'The transaction was rolled back.', outcome)
+}
+
+/** The transactions that clients hold open across requests, by id. */
+export class InteractiveTransactions {
+  readonly #settings: InteractiveSettings
+  readonly #onEnd: (outcome: Outcome) => void
+  readonly #open = new Map<string, { owner: string; transaction: OpenTransaction }>()
+  readonly #ended = new LRUCache<string, { owner: string; message: string; outcome: Outcome }>({
+    max: REMEMBERED_ENDINGS,
+  })
+  #closing = false
+
+  constructor(settings: InteractiveSettings, onEnd: (outcome: Outcome) => void) {
+    this.#settings = settings
+    this.#onEnd = onEnd
+  }
+
+  get size(): number {
+    return this.#open.size
+  }
+
+  async begin(
+    { caller, identity: { owner } }: GraphQLRequest,
+    source: Source,
+    isolation: Isolation | undefined,
+  ): Promise<{ id: string; expiresAt: Date }> {
+    this.#assertRoom(source)
+    const { replica, timeoutMs } = this.#settings
+    const id = `${replica}.${randomBytes(ID_BYTES).toString('base64url')}`
+    const transaction = new OpenTransaction(source, caller, isolation, this.#settings)
+    this.#open.set(id, { owner, transaction })
+    void transaction.ended.then((ending) => {
+      const { message, outcome } = notOpen(ending)
+      this.#open.delete(id)
+      this.#ended.set(id, { owner, message, outcome })
+      this.#onEnd(outcome)
+    })
+    const stopListening = caller.interrupt?.onFire(() => void transaction.rollBack('its client went away'))
+    const ending = await transaction.started
+    stopListening?.()
+    if (ending) throw ending.error
+    return { id, expiresAt: new Date(Date.now() + timeoutMs) }
+  }
+
+  /** Throws NotOpen. Another caller's id is as good as unknown. */
+  find(id: string, owner: string): OpenTransaction {
+    const open = this.#open.get(id)
+    if (open?.owner === owner) return open.transaction
+    const ended = this.#ended.get(id)
+    if (ended?.owner === owner) throw new NotOpen(ended.message, ended.outcome)
+    const { replica } = this.#settings
+    const named = ID.exec(id)?.[1]
+    if (named === undefined || named === replica) {
+      throw new NotOpen(
+        'You have no transaction with this id. If you had, it ended long ago or by a restart.',
+        'UNKNOWN',
+      )
+    }
+    throw new NotOpen(
+      `This transaction belongs to replica "${named}", and the request reached replica "${replica}". Send the ` +
+        'Transaction-Id header, and have the load balancer route on it. If that replica has stopped, so has the transaction.',
+      'UNKNOWN',
+    )
+  }
+
+  async close(): Promise<void> {
+    this.#closing = true
+    await Promise.all([...this.#open.values()].map(({ transaction }) => transaction.rollBack('the gateway shut down')))
+  }
+
+  #assertRoom(source: Source): void {
+    if (this.#closing) throw unavailable('The gateway is shutting down.')
+    const poolMax = source.db.engine.pool.settings.max
+    const most = Math.min(this.#settings.max, poolMax - 1)
+    if ([...this.#open.values()].filter(({ transaction }) => transaction.source === source).length < most) return
+    const setting = 'transactions.interactive.max'
+    const message = `At most ${most} interactive transactions can be open (${setting}, and below pool.max of ${poolMax}).`
+    throw new ScopegateError('LIMIT_EXCEEDED', message, { setting })
+  }
+}
