@@ -15,8 +15,8 @@ import {
 } from 'graphql'
 import { LookAhead } from '../../resolvers/selection.js'
 import { generatedFacts } from '../../schema/builder.js'
+import { Executable } from '../execution/executable.js'
 import { isIntrospection } from './document-limits.js'
-import { Executable } from './executable.js'
 
 export type Variables = Record<string, unknown>
 

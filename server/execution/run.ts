@@ -1,0 +1,212 @@
+import {
+  defaultFieldResolver,
+  type ExecutionResult,
+  GraphQLError,
+  type GraphQLResolveInfo,
+  getArgumentValues,
+  locatedError,
+  responsePathAsArray,
+} from 'graphql'
+import type { FieldPlan, ValuePlan } from './plan.js'
+
+type Holder = Record<string | number, unknown>
+
+/** A position in the response. It is also the `path` that resolvers get. */
+interface Place {
+  prev: Place | undefined
+  key: string | number
+  typename: string | undefined
+  holder: Holder
+  nullable: boolean
+  /** An error has made this position null, or has passed through it on its way up. */
+  failed: boolean
+}
+
+export type Setting = Pick<GraphQLResolveInfo, 'schema' | 'fragments' | 'operation' | 'variableValues'>
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
+}
+
+function isUnderFailure(start: Place | undefined): boolean {
+  for (let place = start; place; place = place.prev) if (place.failed) return true
+  return false
+}
+
+function nameOf({ parentType, definition }: FieldPlan): string {
+  return `${parentType.name}.${definition.name}`
+}
+
+/**
+ * One execution of a plan. graphql's executor joins promises at every level, and under AsyncLocalStorage each
+ * promise is dear. This one writes each value into its place as it arrives, and only counts what is outstanding.
+ */
+export class Run {
+  readonly #setting: Setting
+  readonly #context: unknown
+  readonly #arguments = new Map<FieldPlan, Record<string, unknown>>()
+  #data: Holder | null = {}
+  #errors: GraphQLError[] | undefined
+  #outstanding = 0
+  #onDone: ((result: ExecutionResult) => void) | undefined
+
+  constructor(setting: Setting, context: unknown) {
+    this.#setting = setting
+    this.#context = context
+  }
+
+  start(fields: readonly FieldPlan[]): ExecutionResult | Promise<ExecutionResult> {
+    this.#fill(fields, undefined, this.#data as Holder, undefined)
+    if (this.#outstanding === 0 || this.#data === null) return this.#result()
+    return new Promise((resolve) => {
+      this.#onDone = resolve
+    })
+  }
+
+  #result(): ExecutionResult {
+    return this.#errors ? { errors: this.#errors, data: this.#data } : { data: this.#data }
+  }
+
+  #fill(fields: readonly FieldPlan[], parent: unknown, holder: Holder, prev: Place | undefined): void {
+    for (const field of fields) {
+      const { key, property, value: plan } = field
+      const shown = property === undefined ? undefined : (parent as Holder)[property]
+      // Most fields are columns, and need no place of their own.
+      if (plan.leaf && shown !== undefined && typeof shown !== 'object' && this.#tryLeaf(plan, shown, holder, key))
+        continue
+      // Taken now, so that the keys keep the order of the selection.
+      holder[key] = null
+      const place = { prev, key, typename: field.parentType.name, holder, nullable: plan.nullable, failed: false }
+      try {
+        this.#accept(field, plan, property === undefined ? this.#resolve(field, parent, place) : shown, place)
+      } catch (error) {
+        this.#fail(error, field, place)
+      }
+      if (prev ? prev.failed : this.#data === null) return
+    }
+  }
+
+  /** False where the value is not fit to show. The slow way then meets the same fault, and reports it. */
+  #tryLeaf({ leaf }: ValuePlan, value: unknown, holder: Holder, key: string): boolean {
+    try {
+      holder[key] = leaf?.serialize(value)
+      return true
+    } catch {
+      return false
+    }
+  }
+
+  #resolve(field: FieldPlan, parent: unknown, path: Place): unknown {
+    const { definition, nodes: fieldNodes, parentType } = field
+    const { schema, fragments, operation, variableValues } = this.#setting
+    let args = this.#arguments.get(field)
+    if (!args) {
+      args = getArgumentValues(definition, fieldNodes[0] as FieldPlan['nodes'][number], variableValues)
+      if (field.sharesArguments) this.#arguments.set(field, args)
+    }
+    const { name: fieldName, type: returnType, resolve = defaultFieldResolver } = definition
+    const info = {
+      fieldName,
+      fieldNodes,
+      returnType,
+      parentType,
+      path,
+      schema,
+      fragments,
+      rootValue: undefined,
+      operation,
+      variableValues,
+    }
+    return resolve(parent, args, this.#context, info)
+  }
+
+  #accept(field: FieldPlan, plan: ValuePlan, value: unknown, place: Place): void {
+    if (!isThenable(value)) {
+      this.#complete(field, plan, value, place)
+      return
+    }
+    this.#outstanding++
+    Promise.resolve(value).then(
+      (arrived) => {
+        try {
+          if (!this.#isLost(place)) this.#complete(field, plan, arrived, place)
+        } catch (error) {
+          this.#fail(error, field, place)
+        }
+        this.#countDown()
+      },
+      (error: unknown) => {
+        this.#fail(error, field, place)
+        this.#countDown()
+      },
+    )
+  }
+
+  #countDown(): void {
+    if (--this.#outstanding === 0 || this.#data === null) this.#onDone?.(this.#result())
+  }
+
+  #complete(field: FieldPlan, plan: ValuePlan, value: unknown, place: Place): void {
+    const { holder, key } = place
+    if (value instanceof Error) throw value
+    if (value === null || value === undefined) {
+      if (!plan.nullable) throw new Error(`Cannot return null for non-nullable field ${nameOf(field)}.`)
+    } else if (plan.fields) {
+      const object = {}
+      holder[key] = object
+      this.#fill(plan.fields, value, object, place)
+    } else if (plan.item) {
+      this.#completeList(field, plan.item, value, place)
+    } else {
+      holder[key] = plan.leaf?.serialize(value) ?? undefined
+      if (holder[key] === undefined) throw new Error(`${plan.leaf}.serialize gave no value for ${nameOf(field)}.`)
+    }
+  }
+
+  #completeList(field: FieldPlan, plan: ValuePlan, value: unknown, prev: Place): void {
+    if (typeof value !== 'object' || !(Symbol.iterator in (value as object))) {
+      throw new GraphQLError(`Expected Iterable, but did not find one for field "${nameOf(field)}".`)
+    }
+    const list: unknown[] = []
+    const holder = list as unknown as Holder
+    prev.holder[prev.key] = list
+    for (const item of value as Iterable<unknown>) {
+      if (prev.failed) {
+        // The list is lost, but a rejection among its other items must not go unhandled.
+        if (isThenable(item)) item.then(undefined, () => undefined)
+        continue
+      }
+      const place = {
+        prev,
+        key: list.push(null) - 1,
+        typename: undefined,
+        holder,
+        nullable: plan.nullable,
+        failed: false,
+      }
+      try {
+        this.#accept(field, plan, item, place)
+      } catch (error) {
+        this.#fail(error, field, place)
+      }
+    }
+  }
+
+  #isLost(place: Place): boolean {
+    return this.#errors !== undefined && (this.#data === null || isUnderFailure(place))
+  }
+
+  /** Makes the nearest nullable position null. An error under a position that is null already has no place. */
+  #fail(error: unknown, field: FieldPlan, start: Place): void {
+    if (this.#isLost(start)) return
+    this.#errors ??= []
+    this.#errors.push(locatedError(error, field.nodes, responsePathAsArray(start)))
+    for (let place: Place | undefined = start; place; place = place.prev) {
+      place.failed = true
+      if (!place.nullable) continue
+      place.holder[place.key] = null
+      return
+    }
+    this.#data = null
+  }
+}
