@@ -1,0 +1,51 @@
+import { once } from 'node:events'
+import { createServer, type ServerResponse } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import { text } from 'node:stream/consumers'
+
+/** What becomes of one request. `forward` has the gateway answer it. */
+export type Step = (response: ServerResponse, forward: () => Promise<Response>) => Promise<unknown>
+
+async function relay(response: ServerResponse, answer: Response): Promise<void> {
+  response.writeHead(answer.status, { 'content-type': 'application/json' }).end(await answer.text())
+}
+
+export const pass: Step = async (response, forward) => relay(response, await forward())
+export const loseRequest: Step = async (response) => response.destroy()
+export const loseReply: Step = (response, forward) => forward().then(() => response.destroy())
+export const badGateway: Step = (response, forward) =>
+  forward().then(() => response.writeHead(502).end('<h1>Bad Gateway</h1>'))
+
+export function refuse(status: number, code: string, headers = {}): Step {
+  const body = JSON.stringify({ errors: [{ message: 'Refused.', extensions: { code } }] })
+  return async (response) => response.writeHead(status, headers).end(body)
+}
+
+export interface FaultyProxy {
+  url: string
+  /** For the next requests, in order. When they run out, requests pass. */
+  steps: Step[]
+  /** The Idempotency-Key of each request so far. */
+  keys: unknown[]
+  close(): Promise<void>
+}
+
+export async function startFaultyProxy(target: string): Promise<FaultyProxy> {
+  const steps: Step[] = []
+  const keys: unknown[] = []
+  const server = createServer(async (request, response) => {
+    const body = await text(request)
+    const headers = Object.entries(request.headers).filter(([name]) =>
+      /^(content-type|idempotency|transaction)/.test(name),
+    )
+    keys.push(request.headers['idempotency-key'])
+    await (steps.shift() ?? pass)(response, () => fetch(target, { method: 'POST', headers: headers as never, body }))
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  async function close(): Promise<void> {
+    const closed = once(server.close(), 'close')
+    server.closeAllConnections()
+    await closed
+  }
+  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/graphql`, steps, keys, close }
+}
