@@ -14,6 +14,7 @@ import type {
 import { compileGenerated } from '../sql/compile.js'
 import { join, sql } from '../sql/fragment.js'
 import { statementError } from './errors.js'
+import { PreparedStatements } from './prepared.js'
 import { RunningRequest } from './running-request.js'
 import { effectsOf, type Residue, type SessionEffects } from './session-effects.js'
 
@@ -44,6 +45,7 @@ function unannouncedEnding({ spellsOut }: SessionEffects, error: ScopegateError 
 export class SqlServerConnection implements ProviderConnection {
   committedByStatement = false
   readonly #connection: Connection
+  readonly #prepared: PreparedStatements
   #running: RunningRequest | undefined
   #asking = false
   /** Whether the transaction that `begin` started is still open. */
@@ -56,6 +58,7 @@ export class SqlServerConnection implements ProviderConnection {
 
   constructor(connection: Connection) {
     this.#connection = connection
+    this.#prepared = new PreparedStatements(connection)
   }
 
   get alive(): boolean {
@@ -135,8 +138,8 @@ export class SqlServerConnection implements ProviderConnection {
   }
 
   reset(): boolean | Promise<boolean> {
-    if (this.#residue !== 'resettable') return this.#residue === 'none'
-    return this.#resetSession()
+    if (this.#residue === 'lasting') return false
+    return (this.#residue === 'none' && !this.#prepared.isFull) || this.#resetSession()
   }
 
   async close(): Promise<void> {
@@ -149,6 +152,7 @@ export class SqlServerConnection implements ProviderConnection {
   async #resetSession(): Promise<boolean> {
     await this.#applyContext(NO_CONTEXT)
     await this.#command((done) => this.#connection.reset(done))
+    this.#prepared.forget()
     this.#residue = 'none'
     this.#isolation = 'readCommitted'
     return true
@@ -184,7 +188,9 @@ export class SqlServerConnection implements ProviderConnection {
 
   #start(statement: Statement, { residue }: SessionEffects, onRow?: (rowsInSet: number) => void): RunningRequest {
     if (residue !== 'none' && this.#residue !== 'lasting') this.#residue = residue
-    this.#running = new RunningRequest(this.#connection, statement, onRow)
+    // A handle is refused once a USE or a SET has changed the session.
+    const prepared = statement.generated && this.#residue === 'none' ? this.#prepared : undefined
+    this.#running = new RunningRequest(this.#connection, statement, { onRow, prepared })
     return this.#running
   }
 

@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module'
 import { fromUnits, shortestReal } from '../values/decimal.js'
 import { dateFromDays, offsetText, timeFromSeconds } from '../values/temporal.js'
+import { requireAsMssql } from './tedious.js'
 
 /*
  * tedious reads decimals and money into doubles, and dates into Dates without their offset. A cast in SQL
@@ -93,8 +93,6 @@ const optedIn = new WeakSet<object>()
 let wrapped = false
 
 function wrapValueReader(): void {
-  // The copy of tedious that mssql uses, should there be two.
-  const requireAsMssql = createRequire(createRequire(import.meta.url).resolve('mssql'))
   const reader = requireAsMssql('tedious/lib/value-parser.js') as { readValue: ReadValue }
   const { readValue } = reader
   reader.readValue = (buffer, offset, metadata, options) => {

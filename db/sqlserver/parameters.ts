@@ -56,8 +56,13 @@ function typedValue({ name, value }: Parameter, declaration: string): [ColumnTyp
   return [type, parsed as Value]
 }
 
-/** Adds the statement's parameters to the request, and returns the text to send. */
-export function bindParameters(request: mssql.Request, { text, parameters }: Statement): string {
+/** A statement with each parameter in the driver's terms. */
+export interface BoundStatement {
+  text: string
+  inputs: { name: string; type: DriverType; value: unknown }[]
+}
+
+export function bindParameters({ text, parameters }: Statement): BoundStatement {
   if (parameters.length > MOST_PARAMETERS) {
     throw new ScopegateError(
       'LIMIT_EXCEEDED',
@@ -65,28 +70,26 @@ export function bindParameters(request: mssql.Request, { text, parameters }: Sta
         'Use `in` for a list in a filter, or pass a long list as JSON text and read it with OPENJSON.',
     )
   }
+  const inputs: BoundStatement['inputs'] = []
   let declarations = ''
   for (const parameter of parameters) {
     const { name, value } = parameter
     const declaration = parameter.type ?? (value instanceof Date ? 'datetime2' : undefined)
     if (declaration === undefined) {
       const plain = value instanceof Uint8Array && !Buffer.isBuffer(value) ? Buffer.from(value) : value
-      request.input(
-        name,
-        inferredType(plain as Exclude<SqlValue, Date>),
-        typeof plain === 'bigint' ? String(plain) : plain,
-      )
+      const type = inferredType(plain as Exclude<SqlValue, Date>)
+      inputs.push({ name, type, value: typeof plain === 'bigint' ? String(plain) : plain })
       continue
     }
     const [type, exact] = typedValue(parameter, declaration)
     const driverType = exactDriverType(type, exact)
     if (driverType) {
-      request.input(name, driverType, exact)
+      inputs.push({ name, type: driverType, value: exact })
       continue
     }
     // A variable and not a CAST, which EXEC does not take as an argument.
-    request.input(`${name}__text`, inferredType(exact), exact)
+    inputs.push({ name: `${name}__text`, type: inferredType(exact), value: exact })
     declarations += `DECLARE @${name} ${type.declaration} = @${name}__text; `
   }
-  return declarations + text
+  return { text: declarations + text, inputs }
 }

@@ -1,7 +1,8 @@
 import mssql from 'mssql'
 import type { Connection } from 'tedious'
 import type { ResultSet, Statement } from '../provider.js'
-import { bindParameters } from './parameters.js'
+import { type BoundStatement, bindParameters } from './parameters.js'
+import type { PreparedCall, PreparedStatements } from './prepared.js'
 
 /** The command of a DONE token that counts rows read or variables set. ADO.NET leaves these out too. */
 const SELECT_COMMAND = 0xc1
@@ -27,6 +28,14 @@ function onlyConnection(connection: Connection): mssql.ConnectionPool {
   return parent as unknown as mssql.ConnectionPool
 }
 
+type Controls = Record<'pause' | 'resume' | 'cancel', () => unknown>
+
+export interface RequestOptions {
+  onRow?(rowsInSet: number): void
+  /** Given where the statement may run from a handle. */
+  prepared?: PreparedStatements
+}
+
 /** One statement on its way: its rows gather in `sets` until `finished` settles. */
 export class RunningRequest {
   sets: ResultSet[] = []
@@ -38,34 +47,26 @@ export class RunningRequest {
   done = false
   /** Never rejects. */
   readonly finished: Promise<void>
-  readonly #request: mssql.Request
+  readonly #request: Controls
+  readonly #onRow: RequestOptions['onRow']
 
-  constructor(connection: Connection, statement: Statement, onRow?: (rowsInSet: number) => void) {
-    const request = new mssql.Request(onlyConnection(connection))
-    const text = bindParameters(request, statement)
-    this.#request = request
-    request.on('recordset', (columns: { name: string }[]) => {
-      this.sets.push({ columns: columns.map(({ name }) => name), rows: [] })
+  constructor(connection: Connection, statement: Statement, { onRow, prepared }: RequestOptions = {}) {
+    const bound = bindParameters(statement)
+    this.#onRow = onRow
+    let finish = (): void => undefined
+    this.finished = new Promise((resolve) => {
+      finish = resolve
     })
-    request.on('row', (row: unknown[] | Record<string, unknown>) => {
-      // mssql joins the pieces of FOR JSON and FOR XML, and hands that over as an object.
-      const rowsInSet = this.sets.at(-1)?.rows.push(Array.isArray(row) ? row : Object.values(row))
-      onRow?.(rowsInSet ?? 0)
-    })
+    const done = (error?: unknown): void => {
+      this.error ??= error
+      this.done = true
+      connection.debug.token = (): void => undefined
+      finish()
+    }
     // tedious's events tell neither what a count is of nor of a commit, but its debug hook sees every token.
     connection.debug.token = (token: Token): void => this.#hear(token)
-    request.on('error', (error: unknown) => {
-      this.error ??= error
-    })
-    // Without parameters it goes as a plain batch, as in ADO.NET, so that a #table outlives the statement.
-    const asBatch = statement.parameters.length === 0
-    this.finished = new Promise((resolve) => {
-      request[asBatch ? 'batch' : 'query'](text, () => {
-        this.done = true
-        connection.debug.token = (): void => undefined
-        resolve()
-      })
-    })
+    const call = prepared?.callFor(bound, done)
+    this.#request = call ? this.#sendPrepared(call) : this.#sendAsText(connection, bound, () => done())
   }
 
   /** Hands over the rows so far. The set that is still arriving goes on in a new batch. */
@@ -87,6 +88,36 @@ export class RunningRequest {
   cancel(): void {
     this.#request.cancel()
     this.#request.resume()
+  }
+
+  #sendAsText(connection: Connection, { text, inputs }: BoundStatement, done: () => void): Controls {
+    const request = new mssql.Request(onlyConnection(connection))
+    for (const { name, type, value } of inputs) request.input(name, type, value)
+    request.on('recordset', (columns: { name: string }[]) => this.#addSet(columns.map(({ name }) => name)))
+    // mssql joins the pieces of FOR JSON and FOR XML, and hands that over as an object.
+    request.on('row', (row: unknown[] | object) => this.#addRow(Array.isArray(row) ? row : Object.values(row)))
+    request.on('error', (error: unknown) => {
+      this.error ??= error
+    })
+    // Without parameters it goes as a plain batch, as in ADO.NET, so that a #table outlives the statement.
+    request[inputs.length === 0 ? 'batch' : 'query'](text, done)
+    return request
+  }
+
+  #sendPrepared({ request, send }: PreparedCall): Controls {
+    request.on('columnMetadata', (columns) => this.#addSet(Object.values(columns).map(({ colName }) => colName)))
+    request.on('row', (cells: { value: unknown }[]) => this.#addRow(cells.map(({ value }) => value)))
+    send()
+    return request
+  }
+
+  #addSet(columns: string[]): void {
+    this.sets.push({ columns, rows: [] })
+  }
+
+  #addRow(row: unknown[]): void {
+    const rowsInSet = this.sets.at(-1)?.rows.push(row)
+    this.#onRow?.(rowsInSet ?? 0)
   }
 
   #hear({ name, type, curCmd, rowCount }: Token): void {

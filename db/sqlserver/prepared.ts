@@ -1,0 +1,90 @@
+import type mssql from 'mssql'
+import type * as Tedious from 'tedious'
+import type { BoundStatement } from './parameters.js'
+import { requireAsMssql } from './tedious.js'
+
+const { Request, TYPES } = requireAsMssql('tedious') as typeof Tedious
+
+type DataType = (typeof TYPES)[keyof typeof TYPES]
+
+/** mssql names each type by its declaration, in lower case. */
+const TYPE_NAMED = new Map<string, DataType>(Object.entries(TYPES).map(([name, type]) => [name.toLowerCase(), type]))
+/** The numbers under which MS-TDS 2.2.6.6 calls these procedures. */
+const [SP_EXECUTE, SP_PREPEXEC] = [12, 13]
+const MOST_PREPARED = 200
+const MOST_SEEN = 500
+const LONGEST_TEXT = 4000
+
+export interface PreparedCall {
+  request: Tedious.Request
+  send(): void
+}
+
+function typeOf({ type }: BoundStatement['inputs'][number]): { type: DataType; length: number | undefined } {
+  const { type: factory, length } = (typeof type === 'function' ? type() : type) as mssql.ISqlTypeWithLength
+  return { type: TYPE_NAMED.get((factory as unknown as { declaration: string }).declaration) as DataType, length }
+}
+
+/**
+ * One connection's statements that the server has prepared, so that it need not read their text again. As in
+ * Microsoft's JDBC driver, a statement is prepared as it runs for the second time, which costs no round trip.
+ */
+export class PreparedStatements {
+  readonly #connection: Tedious.Connection
+  readonly #handles = new Map<string, number>()
+  readonly #seen = new Set<string>()
+  #prepared = 0
+
+  constructor(connection: Tedious.Connection) {
+    this.#connection = connection
+  }
+
+  /** The server keeps a handle until the session is reset. */
+  get isFull(): boolean {
+    return this.#prepared >= MOST_PREPARED
+  }
+
+  forget(): void {
+    this.#handles.clear()
+    this.#seen.clear()
+    this.#prepared = 0
+  }
+
+  /** Undefined where the statement is to go as text. */
+  callFor({ text, inputs }: BoundStatement, done: (error: unknown) => void): PreparedCall | undefined {
+    if (text.length > LONGEST_TEXT || inputs.length === 0) return undefined
+    const values = inputs.map((input) => ({ name: input.name, value: input.value, output: false, ...typeOf(input) }))
+    const declarations = values.map((each) => `@${each.name} ${each.type.declaration(each)}`).join(',')
+    const key = `${declarations} ${text}`
+    let handle = this.#handles.get(key)
+    if (handle === undefined && !this.#isWorthPreparing(key)) return undefined
+
+    const procedure = handle === undefined ? SP_PREPEXEC : SP_EXECUTE
+    const request = new Request(procedure as unknown as string, (error) => {
+      // After a failure the handle may be gone, or may be the cause.
+      if (error || handle === undefined) this.#handles.delete(key)
+      else if (procedure === SP_PREPEXEC) this.#handles.set(key, handle)
+      done(error ?? undefined)
+    })
+    if (handle === undefined) {
+      this.#prepared++
+      request.addOutputParameter('', TYPES.Int, null)
+      request.addParameter('', TYPES.NVarChar, declarations)
+      request.addParameter('', TYPES.NVarChar, text)
+      request.on('returnValue', (_name, value) => {
+        if (typeof value === 'number') handle = value
+      })
+    } else {
+      request.addParameter('', TYPES.Int, handle)
+    }
+    for (const { type, value, length } of values) request.addParameter('', type, value, { length })
+    return { request, send: () => this.#connection.callProcedure(request) }
+  }
+
+  #isWorthPreparing(key: string): boolean {
+    if (this.#seen.delete(key)) return !this.isFull
+    if (this.#seen.size >= MOST_SEEN) this.#seen.clear()
+    this.#seen.add(key)
+    return false
+  }
+}
