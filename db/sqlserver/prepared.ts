@@ -68,16 +68,16 @@ export class PreparedStatements {
     })
     if (handle === undefined) {
       this.#prepared++
-      request.addOutputParameter('', TYPES.Int, null)
-      request.addParameter('', TYPES.NVarChar, declarations)
-      request.addParameter('', TYPES.NVarChar, text)
+      request.addOutputParameter('handle', TYPES.Int, null)
+      request.addParameter('params', TYPES.NVarChar, declarations)
+      request.addParameter('stmt', TYPES.NVarChar, text)
       request.on('returnValue', (_name, value) => {
         if (typeof value === 'number') handle = value
       })
     } else {
       request.addParameter('', TYPES.Int, handle)
     }
-    for (const { type, value, length } of values) request.addParameter('', type, value, { length })
+    for (const { name, type, value, length } of values) request.addParameter(name, type, value, { length })
     return { request, send: () => this.#connection.callProcedure(request) }
   }
 
