@@ -68,9 +68,9 @@ export class PreparedStatements {
     })
     if (handle === undefined) {
       this.#prepared++
-      request.addOutputParameter('handle', TYPES.Int, null)
-      request.addParameter('params', TYPES.NVarChar, declarations)
-      request.addParameter('stmt', TYPES.NVarChar, text)
+      request.addOutputParameter('', TYPES.Int, null)
+      request.addParameter('', TYPES.NVarChar, declarations)
+      request.addParameter('', TYPES.NVarChar, text)
       request.on('returnValue', (_name, value) => {
         if (typeof value === 'number') handle = value
       })
