@@ -1,4 +1,5 @@
 import type { Condition } from '../db/query/model.js'
+import type { Budget } from './budget.js'
 import type { Entity, Field } from './model.js'
 
 export type Action = 'read' | 'create' | 'update' | 'delete'
@@ -20,4 +21,22 @@ export const UNRESTRICTED: Access = {
   shows: () => true,
   assertKeyUsable: () => undefined,
   assertField: () => undefined,
+}
+
+/** One request's access. A hand-written field is refused once for each row, so the budget hears of each refusal. */
+export function accessWithin(budget: Budget, access: Access): Access {
+  if (access === UNRESTRICTED) return access
+  return {
+    rows: (entity, action, fields) => access.rows(entity, action, fields),
+    shows: (entity, fields, also) => access.shows(entity, fields, also),
+    assertKeyUsable: (entity) => access.assertKeyUsable(entity),
+    assertField(typeName, fieldName) {
+      if (budget.failure) throw budget.failure
+      try {
+        access.assertField(typeName, fieldName)
+      } catch (error) {
+        throw budget.failField(error)
+      }
+    },
+  }
 }

@@ -1,6 +1,6 @@
-import type { ScopegateError } from '../db/errors.js'
+import { ScopegateError } from '../db/errors.js'
 import type { Interrupt } from '../db/interrupt.js'
-import { type Limits, limitExceeded, overloaded } from './limits.js'
+import { DEFAULT_LIMITS, type Limits, limitExceeded, overloaded } from './limits.js'
 import type { Row } from './model.js'
 
 /** What a selection adds to the response for each row. */
@@ -9,15 +9,26 @@ export interface Weight {
   fixedBytes: number
   /** The row's properties that are shown, once for each alias. */
   shown: readonly string[]
+  /** The relations and hand-written fields, once for each alias. They all start before any has a row to count. */
+  calls?: number
 }
 
-/** The size of all the responses that a gateway is building. */
+/** The memory that all the responses being built take, as estimated. */
 export interface SharedLoad {
   bytes: number
 }
 
-const LARGEST_RESPONSES_AT_ONCE = 2
 const SMALL_VALUE_BYTES = 6
+/** What each takes on the heap besides its text. */
+const HEAP_BYTES = { object: 200, value: 20, call: 300 }
+const LARGEST_RESPONSES_AT_ONCE = 2
+/** So that the heaviest response still leaves room for light ones. */
+const LARGEST_SHARE = 0.75
+/** So that large responses cannot crowd out ordinary ones. `limits.concurrentRequests` bounds these. */
+const UNCOUNTED_BYTES = 32 * 1024
+const CALLS_PER_ROW = 2
+const REREADS_PER_VALUE = 20
+const MOST_FAILED_FIELDS = 1000
 
 function sizeOf(value: unknown): number {
   if (typeof value === 'string') return value.length
@@ -33,46 +44,84 @@ export class Budget {
   readonly #limits: Limits
   readonly #load: SharedLoad
   readonly #interrupt: Interrupt
+  readonly #rereadValues: number
   #rows = 0
   #bytes = 0
+  #calls = 0
+  #fetchedBytes = 0
+  #overheadBytes = 0
+  #share = 0
+  #failedFields = 0
   #released = false
 
-  constructor(limits: Limits, load: SharedLoad, interrupt: Interrupt) {
+  /** `rereadValues` is how many values of the document graphql may read anew for each row. */
+  constructor(limits: Limits, load: SharedLoad, interrupt: Interrupt, rereadValues = 0) {
     this.#limits = limits
     this.#load = load
     this.#interrupt = interrupt
+    this.#rereadValues = rereadValues
   }
 
   /** Whether the rows may go into the response. */
-  admit(rows: readonly Row[], { fixedBytes, shown }: Weight): boolean {
+  admit(rows: readonly Row[], { fixedBytes, shown, calls = 0 }: Weight): boolean {
     let bytes = fixedBytes * rows.length
     for (const row of rows) for (const name of shown) bytes += sizeOf(row[name])
+    this.#calls += rows.length * calls
+    this.#overheadBytes += rows.length * (shown.length * HEAP_BYTES.value + calls * HEAP_BYTES.call)
     return this.spend(rows.length, bytes)
+  }
+
+  /** Whether a driver may keep a row that has just arrived. One page of long texts could fill the heap. */
+  fetch(values: readonly unknown[]): boolean {
+    for (const value of values) if (typeof value !== 'number' && value !== null) this.#fetchedBytes += sizeOf(value)
+    return this.#fetchedBytes <= UNCOUNTED_BYTES || this.spend(0, 0)
   }
 
   spend(objects: number, bytes: number): boolean {
     if (this.failure || this.#released) return false
-    const limits = this.#limits
     this.#rows += objects
-    this.#bytes += Math.ceil(bytes)
-    this.#load.bytes += Math.ceil(bytes)
-    if (this.#rows > limits.rows) {
-      this.#fail(limitExceeded(limits, 'rows', 'The response has too many objects. Ask for smaller pages'))
-    } else if (this.#bytes > limits.responseBytes) {
-      this.#fail(limitExceeded(limits, 'responseBytes', 'The response is too large. Ask for fewer rows or fields'))
-    } else if (this.#load.bytes > limits.responseBytes * LARGEST_RESPONSES_AT_ONCE) {
-      this.#fail(overloaded('responseBytes'))
-    }
-    return !this.failure
+    this.#bytes += bytes
+    const excess = this.#excess() ?? this.#takeShare()
+    if (excess) this.#fail(excess)
+    return !excess
+  }
+
+  /** Gives the error for a field to throw. A fault that repeats on row after row ends the request. */
+  failField(error: unknown): unknown {
+    if (++this.#failedFields > MOST_FAILED_FIELDS && !this.failure && error instanceof ScopegateError) this.#fail(error)
+    return this.failure ?? error
   }
 
   release(): void {
-    if (!this.#released) this.#load.bytes -= this.#bytes
+    if (!this.#released) this.#load.bytes -= this.#share
     this.#released = true
   }
 
+  #excess(): ScopegateError | undefined {
+    const limits = this.#limits
+    if (this.#rows > limits.rows || this.#calls > CALLS_PER_ROW * Math.max(limits.rows, DEFAULT_LIMITS.rows))
+      return limitExceeded(limits, 'rows', 'The response has too many objects. Ask for smaller pages')
+    if (Math.max(this.#bytes, this.#fetchedBytes) > limits.responseBytes)
+      return limitExceeded(limits, 'responseBytes', 'The response is too large. Ask for fewer rows or fields')
+    if (this.#rows * this.#rereadValues <= REREADS_PER_VALUE * Math.max(limits.values, DEFAULT_LIMITS.values))
+      return undefined
+    return limitExceeded(limits, 'values', 'A long argument is read again for each row. Send it as a variable')
+  }
+
+  #takeShare(): ScopegateError | undefined {
+    const heap = Math.max(this.#bytes, this.#fetchedBytes) + this.#rows * HEAP_BYTES.object + this.#overheadBytes
+    if (heap <= UNCOUNTED_BYTES) return undefined
+    const room = LARGEST_RESPONSES_AT_ONCE * Math.max(this.#limits.responseBytes, DEFAULT_LIMITS.responseBytes)
+    const share = Math.ceil(Math.min(heap - UNCOUNTED_BYTES, room * LARGEST_SHARE))
+    if (this.#load.bytes + share - this.#share > room) return overloaded('responseBytes')
+    this.#load.bytes += share - this.#share
+    this.#share = share
+    return undefined
+  }
+
   #fail(failure: ScopegateError): void {
-    this.failure = failure
+    // graphql passes on an error that has a path. Any other it copies, with a stack, for each field that waits.
+    this.failure = Object.assign(failure, { path: [] })
     this.#interrupt.fire(failure)
   }
 }

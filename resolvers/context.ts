@@ -31,11 +31,21 @@ export interface Context extends RequestContext {
   readonly memo: Map<unknown, unknown>
 }
 
-export function memoized<T>({ memo }: Context, key: unknown, make: () => T): T {
-  let value = memo.get(key) as T | undefined
+class Thrown {
+  constructor(readonly error: unknown) {}
+}
+
+/** Remembers a failure too: a nested field asks once for each parent row. */
+export function memoized<T>({ memo, budget }: Context, key: unknown, make: () => T): T {
+  let value = memo.get(key) as T | Thrown | undefined
   if (value === undefined) {
-    value = make()
+    try {
+      value = make()
+    } catch (error) {
+      value = new Thrown(error)
+    }
     memo.set(key, value)
   }
+  if (value instanceof Thrown) throw budget.failField(value.error)
   return value
 }

@@ -5,11 +5,11 @@ export interface Limits {
   bodyBytes: number
   /** Tokens in a document. */
   tokens: number
-  /** Values in a request's JSON. */
+  /** Values in a request's JSON, and in an operation's arguments. */
   values: number
   /** Levels of selection. */
   depth: number
-  /** Fields in an operation, with its fragments spread. */
+  /** Fields in a document, with its fragments spread. */
   fields: number
   aliases: number
   /** Levels of `and`, `or`, `not` and relations in one filter, or of relations in one sort. */
@@ -45,6 +45,14 @@ export const DEFAULT_LIMITS: Limits = {
 export function limitExceeded(limits: Limits, name: keyof Limits, excess: string): ScopegateError {
   const setting = `limits.${name}`
   return new ScopegateError('LIMIT_EXCEEDED', `${excess} (${setting} is ${limits[name]}).`, { setting })
+}
+
+/** Far above any filter or nested create that the other limits let through, and far below the stack. */
+const DEEPEST_INPUT = 200
+
+export function assertInputDepth(depth: number, limits: Limits): void {
+  if (depth > DEEPEST_INPUT && depth > 4 * limits.filterDepth)
+    throw limitExceeded(limits, 'filterDepth', 'An input nests too deeply')
 }
 
 /** The gateway as a whole has too much in hand, so the same request may pass later. */

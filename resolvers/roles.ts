@@ -1,5 +1,5 @@
 import type { Value } from '../db/catalog/types.js'
-import { ScopegateError } from '../db/errors.js'
+import { badInput, ScopegateError } from '../db/errors.js'
 import type { Condition } from '../db/query/model.js'
 import { Misfit, parseValue } from '../db/values/parse.js'
 import { type Access, type Action, UNRESTRICTED } from './access.js'
@@ -11,6 +11,8 @@ import type { Entity, Field } from './model.js'
 export interface Grant {
   /** A filter, in which "$claims.name" stands for a claim. */
   where?: unknown
+  /** The claims that `where` names. */
+  claims?: readonly string[]
   /** Absent for all of them. */
   fields?: ReadonlySet<Field>
 }
@@ -61,7 +63,8 @@ class PolicyReader extends FilterReader {
 
   #fit({ column }: Field, name: string, claim: unknown): Value {
     const value = parseValue(column.type.kind, claim)
-    if (!(value instanceof Misfit)) return value
+    // Every text starts with the empty one.
+    if (!(value instanceof Misfit) && claim !== '') return value
     this.unusableClaim ??= name
     return ''
   }
@@ -71,9 +74,22 @@ function claimName(input: unknown): string | undefined {
   return typeof input === 'string' && input.startsWith(CLAIM_PREFIX) ? input.slice(CLAIM_PREFIX.length) : undefined
 }
 
-/** Throws if the policy is no filter of this entity. */
-export function checkPolicy(entity: Entity, where: unknown, path: string): void {
+/** Refuses the slips that would widen a policy in silence. */
+function claimsIn(input: unknown, path: string): string[] {
+  if (input === undefined) throw badInput(`${path} is undefined. Give it a value, or remove it.`)
+  if (typeof input === 'object' && input !== null && !ArrayBuffer.isView(input))
+    return Object.entries(input).flatMap(([name, part]) => claimsIn(part, `${path}.${name}`))
+  const name = claimName(input)
+  if (name) return [name]
+  if (typeof input !== 'string' || !/^[@$]\{?claims?\b/i.test(input)) return []
+  throw badInput(`${path} is not a claim as it stands. Write it like "${CLAIM_PREFIX}sub".`)
+}
+
+/** Throws if the policy is no filter of this entity. Gives the claims that it names. */
+export function checkPolicy(entity: Entity, where: unknown, path: string): string[] {
+  const claims = claimsIn(where, path)
   new PolicyReader({}).read(entity, where, new Set(), path)
+  return claims
 }
 
 function covers({ fields }: Grant, wanted: readonly Field[]): boolean {

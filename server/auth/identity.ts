@@ -43,12 +43,26 @@ const PER_TOKEN_CLAIMS = ['iat', 'exp', 'nbf', 'jti']
 const REMEMBERED_MS = 60_000
 const REMEMBERED_TOKEN_BYTES = 2_000_000
 
+/** SQL Server takes a key of 128 bytes and a value of 8,000, at two bytes a character. */
+const LONGEST_CONTEXT = { key: 64, value: 4000 }
+
 function sessionContextOf({ sessionContext }: AuthConfig, claims: Claims): SessionContext | undefined {
   const entries = Object.entries(sessionContext ?? {}).flatMap(([key, name]) => {
     const claim = claimNamed(claims, name) ?? undefined
-    return claim === undefined ? [] : [[key, typeof claim === 'string' ? claim : JSON.stringify(claim)]]
+    if (claim === undefined) return []
+    const text = typeof claim === 'string' ? claim : JSON.stringify(claim)
+    if (text.length <= LONGEST_CONTEXT.value) return [[key, text]]
+    throw unauthenticated(`The token's "${name}" claim is longer than ${LONGEST_CONTEXT.value} characters.`)
   })
   return entries.length > 0 ? Object.fromEntries(entries) : undefined
+}
+
+/** Leaves out what changes when a token is renewed, unless rows depend on it. */
+function viewOf(config: AuthConfig, roles: readonly Role[], claims: Claims): string {
+  const inPolicies = roles.flatMap(({ grants }) => [...grants.values()].flatMap((grant) => grant.claims ?? []))
+  const named = [...inPolicies, ...Object.values(config.sessionContext ?? {})]
+  const telling = Object.entries(claims).filter(([name]) => !PER_TOKEN_CLAIMS.includes(name) || named.includes(name))
+  return canonicalJson(Object.fromEntries(telling))
 }
 
 function identityOf(config: AuthConfig, known: Map<string, Role>, token: Claims | undefined): Identity {
@@ -56,8 +70,7 @@ function identityOf(config: AuthConfig, known: Map<string, Role>, token: Claims 
   const claimed = token ? [claimNamed(claims, config.roleClaim ?? 'role')].flat() : ['anonymous']
   const names = claimed.filter((name) => typeof name === 'string')
   const roles = names.flatMap((name) => known.get(name) ?? [])
-  const lasting = Object.fromEntries(Object.entries(claims).filter(([name]) => !PER_TOKEN_CLAIMS.includes(name)))
-  const view = token ? canonicalJson(lasting) : 'anonymous'
+  const view = token ? viewOf(config, roles, claims) : 'anonymous'
   return {
     claims,
     view,
@@ -76,6 +89,8 @@ export function identifier({ auth, roles }: Config, api: Api, logger: Logger): I
     if (roles) throw badInput('roles has no effect without auth, and everything would be open. Add auth.')
     return () => ANYONE
   }
+  const longKey = Object.keys(auth.sessionContext ?? {}).find(({ length }) => length > LONGEST_CONTEXT.key)
+  if (longKey) throw badInput(`auth.sessionContext: "${longKey}" is longer than ${LONGEST_CONTEXT.key} characters.`)
   const known = compileRoles(api, roles ?? {})
   if (known.size === 0) logger.warn('auth is on and there are no roles, so every request is denied.')
   const verify = tokenVerifier(auth, logger)

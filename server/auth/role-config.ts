@@ -17,12 +17,12 @@ function fieldNamed(entity: Entity, name: string, path: string): Field {
 function grantOf(entity: Entity, config: Exclude<GrantConfig, false>, path: string): Grant {
   if (config === true) return {}
   const { where, columns } = config
+  const fields = columns && new Set(columns.map((name) => fieldNamed(entity, name, `${path}.columns`)))
   try {
-    if (where) checkPolicy(entity, where, 'where')
+    return { where, fields, claims: where && checkPolicy(entity, where, 'where') }
   } catch (cause) {
     throw badInput(`${path}: ${messageOf(cause)}`, { cause })
   }
-  return { where, fields: columns && new Set(columns.map((name) => fieldNamed(entity, name, `${path}.columns`))) }
 }
 
 function roleOf(api: Api, config: RoleConfig, path: string): Role {

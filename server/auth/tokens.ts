@@ -1,6 +1,7 @@
 import { createRemoteJWKSet, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from 'jose'
 import { badInput, ScopegateError } from '../../db/errors.js'
 import type { AuthConfig } from '../config/types.js'
+import { isLoopback } from '../http/origins.js'
 import { type Logger, loggableError } from '../monitoring/log.js'
 
 const SECRET_ALGORITHMS = /^HS(256|384|512)$/
@@ -29,7 +30,11 @@ function keysOf({ secret, jwksUrl, audience }: AuthConfig, logger: Logger): JWTV
   }
   if (jwksUrl === undefined || secret !== undefined) throw badInput('auth needs either secret or jwksUrl, not both.')
   if (!audience) logger.warn('Without auth.audience, tokens that these keys sign for other applications pass here too.')
-  return createRemoteJWKSet(new URL(jwksUrl))
+  const url = new URL(jwksUrl)
+  if (url.username || url.password) throw badInput('auth.jwksUrl cannot hold a user name or a password.')
+  if (url.protocol === 'http:' && !isLoopback(url.hostname.replace(/^\[|\]$/g, '')))
+    logger.warn('auth.jwksUrl is not https, so whoever is on the network path can sign tokens.')
+  return createRemoteJWKSet(url)
 }
 
 export function tokenVerifier(config: AuthConfig, logger: Logger): Verify {

@@ -1,6 +1,7 @@
 import { GraphQLError, type GraphQLSchema } from 'graphql'
 import { type Caller, runAs, type StatementEvent } from '../../db/ambient.js'
 import { hasCode, ScopegateError } from '../../db/errors.js'
+import { accessWithin } from '../../resolvers/access.js'
 import { Budget, type SharedLoad } from '../../resolvers/budget.js'
 import type { Limits } from '../../resolvers/limits.js'
 import { refusal } from '../../resolvers/roles.js'
@@ -16,7 +17,7 @@ import type { Operation } from './operation.js'
 import { Refusal } from './refusal.js'
 import { Replies, type Reply } from './replies.js'
 import { type Exchange, failed, type GraphQLRequest, type Params, type Result } from './request.js'
-import { coerceVariables } from './variables.js'
+import { coerceVariables, measureInputs } from './variables.js'
 
 export interface AnswererParts {
   schema: GraphQLSchema
@@ -30,6 +31,8 @@ export interface AnswererParts {
 }
 
 const DEFAULT_SLOW_STATEMENT_MS = 1000
+/** An alias may be a statement of its own, which takes memory while it waits for a connection. */
+const VALUES_PER_ALIAS = 50
 
 async function runQuery(request: GraphQLRequest, mayUseReplica: boolean): Promise<Result> {
   const { operation, params, caller } = request
@@ -53,7 +56,7 @@ export class Answerer {
 
   /** Never rejects. */
   async answer(params: Params, exchange: Exchange): Promise<Reply> {
-    const { identify, transactions, cache, config } = this.#parts
+    const { identify, transactions, cache, config, limits } = this.#parts
     const trace = config.trace ? [] : undefined
     let request: GraphQLRequest
     let operation: Operation | undefined
@@ -61,10 +64,14 @@ export class Answerer {
       const identified = identify(exchange.headers.authorization)
       const identity = identified instanceof Promise ? await identified : identified
       const seesSchema = config.introspection !== false && identity.mayIntrospect
-      operation = this.#documents.operation(params.query, params.operationName, seesSchema)
+      const prepared = this.#documents.prepare(params.query, params.operationName, seesSchema, exchange.share)
+      const { inputs } = prepared
+      operation = prepared.operation
       this.#assertAllowed(operation, identity, exchange)
       const values = coerceVariables(this.#parts.schema, operation, params, seesSchema)
-      request = this.#request({ params, operation, values, identity, exchange }, trace)
+      const size = measureInputs(inputs, values, limits)
+      exchange.share.hold(size.values + inputs.aliases * VALUES_PER_ALIAS, size.characters)
+      request = this.#request({ params, operation, values, identity, exchange }, inputs.rereadValues, trace)
     } catch (error) {
       return operation?.isMutation === false ? this.replies.refusal(error, exchange) : this.refuse(error, exchange)
     }
@@ -109,7 +116,11 @@ export class Answerer {
     if (!identity.mayIntrospect) throw refusal(identity.signedIn, 'read the schema')
   }
 
-  #request(known: Omit<GraphQLRequest, 'caller' | 'newContext'>, trace: StatementEvent[] | undefined): GraphQLRequest {
+  #request(
+    known: Omit<GraphQLRequest, 'caller' | 'newContext'>,
+    rereadValues: number,
+    trace: StatementEvent[] | undefined,
+  ): GraphQLRequest {
     const { config, limits, logger } = this.#parts
     const { params, values, operation, identity, exchange } = known
     const { requestId, headers, interrupt } = exchange
@@ -126,9 +137,10 @@ export class Answerer {
     }
     const newContext: GraphQLRequest['newContext'] = ({ mayUseReplica = false, transactions } = {}) => {
       exchange.budget?.release()
-      const budget = new Budget(limits, this.#load, interrupt)
+      const budget = new Budget(limits, this.#load, interrupt, rereadValues)
       exchange.budget = budget
-      const { claims, roles, access } = identity
+      const { claims, roles } = identity
+      const access = accessWithin(budget, identity.access)
       return { claims, roles, access, headers, requestId, limits, budget, mayUseReplica, transactions, memo: new Map() }
     }
     return { params, values, operation, identity, exchange, caller, newContext }

@@ -3,6 +3,7 @@ import { hasCode, messageOf, ScopegateError } from '../../db/errors.js'
 import { type Logger, loggableError } from '../monitoring/log.js'
 
 const MOST_ERRORS = 100
+const MOST_LOCATIONS = 10
 const LONGEST_MESSAGE = 4000
 
 /** What a resolver threw, under graphql's wrapping. */
@@ -61,6 +62,6 @@ export function errorsForClient(
     }
     const { message, extensions } = contentOf(thrown, code, audience)
     const cut = message.length > LONGEST_MESSAGE ? `${message.slice(0, LONGEST_MESSAGE)}…` : message
-    return { message: cut, locations, path, extensions }
+    return { message: cut, locations: locations?.slice(0, MOST_LOCATIONS), path, extensions }
   })
 }

@@ -13,6 +13,12 @@ export interface Params extends GivenVariables {
   operationName: string | undefined
 }
 
+/** A request's part of the memory that the gateway has for requests. */
+export interface Share {
+  /** Grows it to what so many values and characters take. Throws if there is no room. */
+  hold(values: number, characters: number): void
+}
+
 /** One HTTP request, as far as answering it is concerned. */
 export interface Exchange {
   method: string
@@ -20,6 +26,7 @@ export interface Exchange {
   requestId: string
   /** Fires when the client has gone. */
   interrupt: Interrupt
+  share: Share
   /** The response's claim on the gateway's memory, which lasts until it has been sent. */
   budget?: Budget
 }

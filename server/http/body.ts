@@ -2,12 +2,15 @@ import { isUtf8 } from 'node:buffer'
 import type { IncomingMessage } from 'node:http'
 import { GraphQLError } from 'graphql'
 import { ScopegateError } from '../../db/errors.js'
-import { type Limits, limitExceeded, overloaded } from '../../resolvers/limits.js'
+import { DEFAULT_LIMITS, type Limits, limitExceeded, overloaded } from '../../resolvers/limits.js'
 import { Refusal } from '../graphql/refusal.js'
+import type { Share } from '../graphql/request.js'
 
 const LARGEST_BODIES_AT_ONCE = 2
 /** So that large requests cannot crowd out ordinary ones. `limits.concurrentRequests` bounds these. */
 const UNCOUNTED_BYTES = 16 * 1024
+/** The most values weigh as much as the longest body. */
+const BYTES_PER_VALUE = DEFAULT_LIMITS.bodyBytes / DEFAULT_LIMITS.values
 
 export function badRequest(message: string, status = 400, headers?: Record<string, string>): Refusal {
   return new Refusal([new GraphQLError(message)], { code: 'BAD_REQUEST', status, headers })
@@ -15,24 +18,25 @@ export function badRequest(message: string, status = 400, headers?: Record<strin
 
 /** The memory that the requests in progress take, in bytes of body. */
 export class BodyLoad {
-  readonly #most: number
+  /** No request counts for more, so one that is alone always fits. */
+  readonly largest: number
   #bytes = 0
 
   constructor(limits: Limits) {
-    this.#most = limits.bodyBytes * LARGEST_BODIES_AT_ONCE
+    this.largest = Math.max(limits.bodyBytes, DEFAULT_LIMITS.bodyBytes)
   }
 
   /** Changes one request's share. False, with the share as it was, if there is no room. */
   resize(from: number, to: number): boolean {
     const growth = Math.max(0, to - UNCOUNTED_BYTES) - Math.max(0, from - UNCOUNTED_BYTES)
-    if (growth > 0 && this.#bytes + growth > this.#most) return false
+    if (growth > 0 && this.#bytes + growth > this.largest * LARGEST_BODIES_AT_ONCE) return false
     this.#bytes += growth
     return true
   }
 }
 
 /** One request's share of the load. */
-export class BodyShare {
+export class BodyShare implements Share {
   readonly #load: BodyLoad
   #bytes = 0
 
@@ -40,8 +44,8 @@ export class BodyShare {
     this.#load = load
   }
 
-  /** Throws if there is no room. */
-  growTo(bytes: number): void {
+  hold(values: number, characters: number): void {
+    const bytes = Math.min(this.#load.largest, Math.max(Math.ceil(values * BYTES_PER_VALUE), characters))
     if (bytes <= this.#bytes) return
     if (!this.#load.resize(this.#bytes, bytes)) throw overloaded('bodyBytes')
     this.#bytes = bytes
@@ -87,7 +91,7 @@ export function readBody(request: IncomingMessage, limits: Limits, share: BodySh
       attempt((kept) => {
         size += chunk.length
         assertFits(size)
-        share.growTo(size)
+        share.hold(0, size)
         kept.push(chunk)
       })
     const finish = (): void =>

@@ -82,7 +82,7 @@ export class GraphQLRoute {
       // Before anything runs: a write must not be made for a client that could not read of it.
       if (type === undefined) throw badRequest(`Responses are ${PLAIN_JSON} or ${GRAPHQL_JSON}. Accept one.`, 406)
       const { value, marked } = await this.#parameters(request, share)
-      const answer = (params: GraphQLParams): Promise<Reply> => this.#answer(params, marked, exchange, share)
+      const answer = (params: GraphQLParams): Promise<Reply> => this.#answer(params, marked, exchange)
       if (method === 'POST' && isWellFormed(value)) return await answer(value)
       const reply = await this.#yoga.handle(method, type, value, answer)
       if (reply.code === 'BAD_REQUEST' && method === 'POST') await this.#answerer.abandonTransaction(exchange)
@@ -94,7 +94,7 @@ export class GraphQLRoute {
 
   async #parameters(request: IncomingMessage, share: BodyShare): Promise<ParsedJson> {
     const limits = this.#limits
-    const admit = (values: number): void => share.growTo((values / limits.values) * limits.bodyBytes)
+    const admit = (values: number): void => share.hold(values, 0)
     const options = { limits, admit, withoutPrototypes: this.#withoutPrototypes }
     if (request.method === 'GET') return fromQueryString(request.url ?? '', options)
     if (request.method !== 'POST') return { value: {} }
@@ -109,17 +109,9 @@ export class GraphQLRoute {
     { query = '', variables, operationName }: GraphQLParams,
     marked: unknown,
     exchange: Exchange,
-    share: BodyShare,
   ): Promise<Reply> {
     if (typeof (operationName ?? '') !== 'string')
       return this.#answerer.refuse(badRequest('operationName must be a string.'), exchange)
-    const { tokens, bodyBytes } = this.#limits
-    try {
-      // A document at the token limit weighs as much as a body at the size limit. A token has two characters or more.
-      share.growTo(Math.min(1, query.length / 2 / tokens) * bodyBytes)
-    } catch (error) {
-      return this.#answerer.refuse(error, exchange)
-    }
     const params = { query, operationName: operationName || undefined, variables: variables ?? NO_VARIABLES }
     return this.#answerer.answer({ ...params, marked: (marked as GraphQLParams | undefined)?.variables }, exchange)
   }

@@ -104,13 +104,14 @@ export class Handler {
   async #graphql(request: IncomingMessage, response: ServerResponse, requestId: string): Promise<HttpReply> {
     const { graphql, answerer, limits, tally, monitor } = this.#parts
     const startedAt = performance.now()
+    const share = new BodyShare(this.#load)
     const exchange: Exchange = {
       method: request.method ?? '',
       headers: request.headers,
       requestId,
       interrupt: new Interrupt(),
+      share,
     }
-    const share = new BodyShare(this.#load)
     // A request counts until it is both answered and sent or given up: either may come first.
     let outstanding = 2
     const settle = (): void => {

@@ -1,10 +1,7 @@
 import { normalDecimal } from '../../db/values/decimal.js'
-import { type Limits, limitExceeded } from '../../resolvers/limits.js'
-import { Refusal } from '../graphql/refusal.js'
+import { assertInputDepth, type Limits, limitExceeded } from '../../resolvers/limits.js'
 import { badRequest } from './body.js'
 
-/** Far above any filter or nested create that the other limits let through, and far below the stack. */
-const DEEPEST = 200
 const MAY_BE_INEXACT = /[\d.]{16}|\d[eE]-\d{3}/
 const NUMBER = /-?[\d.]+(?:[eE][+-]?\d+)?/y
 const [QUOTE, BACKSLASH, COMMA] = [34, 92, 44]
@@ -28,11 +25,10 @@ function measure(text: string, limits: Limits): number {
     else if (isClosing(code)) depth--
     else if (isOpening(code)) {
       values++
-      if (++depth > Math.max(DEEPEST, 4 * limits.filterDepth))
-        throw new Refusal([limitExceeded(limits, 'filterDepth', 'The variables nest too deeply')])
+      assertInputDepth(++depth, limits)
     }
   }
-  if (values > limits.values) throw new Refusal([limitExceeded(limits, 'values', 'The variables hold too many values')])
+  if (values > limits.values) throw limitExceeded(limits, 'values', 'The variables hold too many values')
   return values
 }
 

@@ -3,6 +3,9 @@ import type { ServerResponse } from 'node:http'
 export const JSON_TYPE = 'application/json; charset=utf-8'
 export const PAGE_HEADERS = { 'content-type': 'text/html; charset=utf-8', 'x-frame-options': 'DENY' }
 
+const LONG_BODY = 64 * 1024
+const STALLED_MS = 60_000
+
 export interface HttpReply {
   status: number
   body: string | Buffer
@@ -30,5 +33,7 @@ export function send(
     ...more,
     ...length,
   })
+  // A client that stops reading would keep the response's share of the memory from everyone else.
+  if (body.length > LONG_BODY) response.setTimeout(STALLED_MS, () => response.destroy())
   response.end(body)
 }
