@@ -1,3 +1,7 @@
+// Kept in index.d.ts, so that a user's tsconfig need name neither Node's types nor those of `await using`.
+/// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
+
 export type { StatementEvent } from './db/ambient.js'
 export type { Connection } from './db/connection.js'
 export type { CloseOptions, Database, DatabaseStats } from './db/database.js'
