@@ -28,7 +28,7 @@ export const DDL = [
   'CREATE PROCEDURE share_out @among int AS SELECT 100 / @among AS share',
   'CREATE PROCEDURE add_nameless AS INSERT INTO Players (TeamId, Name) VALUES (1, NULL)',
   'CREATE PROCEDURE recode @code varchar(40) AS UPDATE Teams SET Code = @code WHERE TeamId = 1',
-  'CREATE PROCEDURE give_up AS ROLLBACK TRANSACTION',
+  'CREATE PROCEDURE leave_open AS BEGIN TRANSACTION',
   "INSERT INTO Teams VALUES (1, 'RED'), (2, 'BLUE')",
   ...[`1, N'Ada', 3`, `1, N'Zoë', 5`, `1, N'Cy', 0`, `2, N'100% Di', 2`].map(
     (row) => `INSERT INTO Players (TeamId, Name, Goals) VALUES (${row})`,

@@ -15,11 +15,11 @@ const REFUSED: [code: string, field: string][] = [
   ['TOO_MANY_ROWS', 'deleteAccounts(where: { accountId: { lte: 6 } }, maxRows: 1) { count }'],
   ['PROCEDURE_ERROR', 'executeObjectLoudly { returnValue }'],
   ['DATABASE_ERROR', 'executeShareOut(among: 0) { returnValue }'],
+  ['TRANSACTION_ABORTED', `${deposit(6)} executeLeaveOpen { returnValue }`],
 ]
 
 export const errors = throughGateway('errors', {}, async (play) => {
   for (const [code, field] of REFUSED) assertFailed(await play.ask(`mutation { ${field} }`), code)
-  assert.equal((await play.ask(`mutation { ${deposit(6)} executeGiveUp { returnValue } }`)).code, 'TRANSACTION_ABORTED')
   assert.equal(await balanceOf(play, 6), 100)
 })
 
