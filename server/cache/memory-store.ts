@@ -8,7 +8,7 @@ const ENTRY_OVERHEAD = 500
 export class MemoryStore implements CacheStore {
   readonly #entries = new LRUCache<string, Entry>({
     maxSize: KEPT_CHARACTERS,
-    sizeCalculation: ({ json }) => json.length + ENTRY_OVERHEAD,
+    sizeCalculation: ({ json, tags }) => tags.reduce((size, tag) => size + tag.length, json.length + ENTRY_OVERHEAD),
   })
   readonly #writtenAt = new Map<string, number>()
   #clock = 0

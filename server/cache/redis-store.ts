@@ -5,9 +5,14 @@ import type { CacheStore, Entry, Lookup } from './store.js'
 
 const CLOCKS = 'scopegate:1:clocks'
 const ENTRY_PREFIX = 'scopegate:1:entry:'
-const COMMAND_TIMEOUT_MS = 250
+/** A failure empties the cache for every gateway, so a busy moment of our own must not pass for one. */
+const COMMAND_TIMEOUT_MS = 1000
+/** Gives up a connection that has gone silent, which TCP would keep for many minutes. */
+const SILENCE_TIMEOUT_MS = 3000
 const CONNECT_TIMEOUT_MS = 2000
 const RECONNECT_PAUSE_MS = 200
+/** After an outage, the other gateways may need this long to get back. Until then their writes outdate nothing. */
+const SETTLING_MS = 1000
 
 /** A stamp is "epoch clock". The epoch changes whenever writes may have been missed, or Redis has lost its clocks. */
 const IS_GOOD = `
@@ -28,8 +33,10 @@ const KEEP = `${IS_GOOD}
 if not isGood(ARGV[1], ARGV[2]) then return end
 redis.call('HSET', KEYS[2], 'stamp', ARGV[1], 'tags', ARGV[2], 'json', ARGV[3])
 redis.call('PEXPIRE', KEYS[2], ARGV[4])`
+/** A full Redis refuses to count but still deletes, and without its clocks no entry is good. */
 const OUTDATE = `
-local clock = redis.call('HINCRBY', KEYS[1], 'clock', 1)
+local clock = redis.pcall('HINCRBY', KEYS[1], 'clock', 1)
+if type(clock) == 'table' then return redis.call('DEL', KEYS[1]) end
 for _, tag in ipairs(ARGV) do redis.call('HSET', KEYS[1], tag, clock) end`
 
 /** Shared between gateways. While Redis is out of reach, the database answers. */
@@ -38,6 +45,7 @@ export class RedisStore implements CacheStore {
   readonly #logger: Logger
   readonly #retry: NodeJS.Timeout
   #usable = false
+  #settledAt = 0
   #warned = false
   /** Counts failures, so that a recovery which was under way during one does not hide it. */
   #failures = 0
@@ -59,6 +67,7 @@ export class RedisStore implements CacheStore {
       autoResendUnfulfilledCommands: false,
       maxRetriesPerRequest: 0,
       commandTimeout: COMMAND_TIMEOUT_MS,
+      socketTimeout: SILENCE_TIMEOUT_MS,
       connectTimeout: CONNECT_TIMEOUT_MS,
       retryStrategy: () => RECONNECT_PAUSE_MS,
     })
@@ -68,6 +77,7 @@ export class RedisStore implements CacheStore {
   }
 
   async lookUp(key: string): Promise<Lookup> {
+    if (performance.now() < this.#settledAt) return undefined
     const found = (await this.#run(LOOK_UP, key, randomUUID())) as ['json' | 'stamp', string] | undefined
     return found && (found[0] === 'json' ? { json: found[1] } : { stamp: found[1] })
   }
@@ -77,6 +87,7 @@ export class RedisStore implements CacheStore {
   }
 
   async outdate(tags: readonly string[]): Promise<void> {
+    // A recovery under way may have emptied the cache before this write.
     if (!this.#usable) this.#failures++
     await this.#run(OUTDATE, '', ...tags)
   }
@@ -101,7 +112,7 @@ export class RedisStore implements CacheStore {
     this.#usable = false
     this.#failures++
     if (!this.#warned)
-      this.#logger.warn({ error: loggableError(error) }, 'Redis is out of reach, so nothing is cached.')
+      this.#logger.warn({ error: loggableError(error) }, 'Redis cannot be used, so the database answers every query.')
     this.#warned = true
   }
 
@@ -110,13 +121,15 @@ export class RedisStore implements CacheStore {
     if (this.#usable || this.#redis.status !== 'ready') return
     const failures = this.#failures
     try {
-      await this.#redis.hset(CLOCKS, 'epoch', randomUUID())
+      await this.#redis.del(CLOCKS)
     } catch (error) {
       return this.#fail(error)
     }
     if (failures !== this.#failures) return this.#recover()
     this.#usable = true
-    if (this.#warned) this.#logger.info('Redis is back.')
+    if (!this.#warned) return
+    this.#settledAt = performance.now() + SETTLING_MS
     this.#warned = false
+    this.#logger.info('Redis is back.')
   }
 }
