@@ -5,17 +5,22 @@ import { deleteRows, inOneTrip, selectChangedRows, updateRows } from '../db/quer
 import type { Sql } from '../db/sql/fragment.js'
 import { keyOf } from './batching.js'
 import type { Context } from './context.js'
-import { changeFrom, fieldsWritten } from './inputs.js'
+import { store } from './decoding.js'
+import { changeFrom, fieldsWritten, type Room, roomFor } from './inputs.js'
 import { limitExceeded } from './limits.js'
 import type { Resolver } from './lookups.js'
 import type { Arguments, Entity } from './model.js'
 import { policyCheck } from './returning.js'
 import { keyAfter, writeFilter } from './single-row.js'
-import { countIn, decodeRow, read, write } from './statements.js'
+import { countIn, decodeRow, read } from './statements.js'
 
 async function countRows(context: Context, { source, table }: Entity, where: Condition | undefined): Promise<number> {
   const selection = { table, columns: [], where }
   return countIn(await read(context, source, selectMeasures(source.dialect, selection, [{ of: 'count' }]), selection))
+}
+
+async function assertRoom(context: Context, entity: Entity, where: Condition | undefined, room: Room): Promise<void> {
+  if ((await countRows(context, entity, allOf(where, { is: 'not', of: room.condition }))) > 0) throw room.overflow()
 }
 
 function withinMaxRows({ table }: Entity, count: number, args: Arguments): number {
@@ -27,8 +32,8 @@ function withinMaxRows({ table }: Entity, count: number, args: Arguments): numbe
 }
 
 /** Checked again afterwards, since other transactions may add rows between the count and the write. */
-async function change(entity: Entity, statement: Sql, args: Arguments): Promise<number> {
-  const sets = await write(entity, 'change', inOneTrip(statement, selectChangedRows(entity.source.dialect)))
+async function change(entity: Entity, action: 'update' | 'delete', statement: Sql, args: Arguments): Promise<number> {
+  const sets = await store(entity, action, inOneTrip(statement, selectChangedRows(entity.source.dialect)))
   return withinMaxRows(entity, countIn(sets), args)
 }
 
@@ -50,7 +55,8 @@ export function resolveUpdateMany(entity: Entity): Resolver {
     const where = allOf(policy, writeFilter(context, entity, args.where))
     // Counted first, so that a mistyped filter neither locks the table nor fails on some other constraint.
     const matched = withinMaxRows(entity, await countRows(context, entity, where), args)
-    if (!policy) return { count: await change(entity, updateRows(dialect, table, changes, where), args) }
+    for (const room of roomFor(entity, changes)) await assertRoom(context, entity, where, room)
+    if (!policy) return { count: await change(entity, 'update', updateRows(dialect, table, changes, where), args) }
 
     // The rows must still meet the policy afterwards, and only their keys can find them then.
     if (matched > context.limits.rows)
@@ -58,7 +64,7 @@ export function resolveUpdateMany(entity: Entity): Resolver {
     const columns = table.primaryKey
     const keys = await lockKeys(context, entity, where)
     const locked = allOf(where, { is: 'keyIn', columns, keys })
-    const count = await change(entity, updateRows(dialect, table, changes, locked), args)
+    const count = await change(entity, 'update', updateRows(dialect, table, changes, locked), args)
     const changed: Condition = { is: 'keyIn', columns, keys: keys.map((key) => keyAfter(entity, key, changes)) }
     if ((await countRows(context, entity, allOf(changed, { is: 'notTrue', of: policy }))) === 0) return { count }
     throw new ScopegateError('FORBIDDEN', policyCheck(entity, 'update', policy).refusal, { table: table.name })
@@ -69,6 +75,6 @@ export function resolveDeleteMany(entity: Entity): Resolver {
   return async (_root, args, context) => {
     const where = allOf(context.access.rows(entity, 'delete', []), writeFilter(context, entity, args.where))
     withinMaxRows(entity, await countRows(context, entity, where), args)
-    return { count: await change(entity, deleteRows(entity.source.dialect, entity.table, where), args) }
+    return { count: await change(entity, 'delete', deleteRows(entity.source.dialect, entity.table, where), args) }
   }
 }

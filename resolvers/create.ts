@@ -4,13 +4,14 @@ import { insertRows, lostRows, rereading } from '../db/query/insert.js'
 import type { Cell, Condition, Key } from '../db/query/model.js'
 import { keyOf } from './batching.js'
 import type { Context } from './context.js'
+import { store } from './decoding.js'
 import { assignmentsFrom, missingValue } from './inputs.js'
 import { limitExceeded } from './limits.js'
 import type { Resolver } from './lookups.js'
 import type { Arguments, Entity, Field, Relation, Row } from './model.js'
 import { admitWritten, type Check, policyCheck, Returning, readCheck } from './returning.js'
 import { shapeCache } from './selection.js'
-import { read, write } from './statements.js'
+import { read } from './statements.js'
 
 /** A row to be created. */
 export interface Draft {
@@ -128,7 +129,7 @@ export async function insertDrafts(entity: Entity, drafts: readonly Draft[], ret
     returning.selection,
     drafts.map(({ values }) => values),
     [...entity.relations.values()].some(({ target }) => target === entity),
-    (batch) => write(entity, 'create', batch),
+    (batch) => store(entity, 'create', batch),
   )
   return stored.map((values) => returning.decode(values))
 }

@@ -1,8 +1,9 @@
 import type { Column, Value } from '../db/catalog/types.js'
 import { badInput, violation } from '../db/errors.js'
-import type { Cell, Key } from '../db/query/model.js'
+import type { Cell, Condition, Key } from '../db/query/model.js'
 import type { Change } from '../db/query/write.js'
-import { scaleMisfit } from '../db/values/fit.js'
+import { outOfRange, scaleMisfit } from '../db/values/fit.js'
+import { headroom } from '../db/values/headroom.js'
 import { Misfit, parseValue } from '../db/values/parse.js'
 import type { Arguments, Entity, Field, Source } from './model.js'
 
@@ -64,6 +65,27 @@ export function changeFrom(entity: Entity, args: Arguments): Change {
     increment.set(field.column, amount)
   }
   return { set, increment }
+}
+
+/** The rows that an increment would not overflow. Servers name no column when one does, and not all of them notice. */
+export interface Room {
+  condition: Condition
+  overflow(): Error
+}
+
+export function roomFor(entity: Entity, { increment }: Change): Room[] {
+  if (increment.size === 0) return []
+  return [...entity.fields.values()].flatMap((field): Room | [] => {
+    const { column, name } = field
+    const amount = increment.get(column)
+    const room = amount === undefined ? undefined : headroom(column.type, amount)
+    if (!room) return []
+    const overflow = (): Error =>
+      misfitError(new Misfit(`gives a value that ${outOfRange(column.type).reason}`), field, `increment.${name}`)
+    if (room instanceof Misfit) throw overflow()
+    const fits: Condition = { is: 'compare', column, ...room }
+    return { condition: column.nullable ? { is: 'or', of: [{ is: 'null', column }, fits] } : fits, overflow }
+  })
 }
 
 export function fieldsWritten(entity: Entity, { set, increment }: Change): Field[] {

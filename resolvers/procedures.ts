@@ -1,5 +1,5 @@
-import { ScopegateError } from '../db/errors.js'
-import type { ResultSet } from '../db/provider.js'
+import { badInput, hasCode, ScopegateError } from '../db/errors.js'
+import type { ResultSet, Statement } from '../db/provider.js'
 import type { Cell } from '../db/query/model.js'
 import { toRows } from '../db/queryable.js'
 import { compileGenerated } from '../db/sql/compile.js'
@@ -31,6 +31,15 @@ function typedRows({ procedure, resultFields = [] }: Routine, set: ResultSet | u
   throw new ScopegateError('DATABASE_ERROR', message)
 }
 
+/** The catalog does not say which parameters have defaults, so only the server can miss one. */
+function namingArgument({ parameters }: Routine, values: ReadonlyMap<string, Cell>, error: unknown): unknown {
+  if (!hasCode(error, 'BAD_USER_INPUT')) return error
+  const named = /@(\S+)\.$/.exec(error.message)?.[1]?.toLowerCase()
+  const missed = parameters.find(({ column: { name } }) => !values.has(name) && name.toLowerCase() === named)
+  if (!missed) return error
+  return badInput(`${missed.name} is required: its parameter has no default.`, { field: missed.name, cause: error })
+}
+
 export function resolveProcedure(routine: Routine): Resolver {
   const { source, procedure, isQuery, touches } = routine
   return async (_root, args, context, info): Promise<ProcedureResult> => {
@@ -44,8 +53,9 @@ export function resolveProcedure(routine: Routine): Resolver {
     if (!call) throw new ScopegateError('DATABASE_ERROR', 'This database has no stored procedures.')
     const { engine, ambient } = source.db.route()
     // The procedure's own text may leave state on the session.
-    const { sets } = await engine.run(ambient, () => ({ ...compileGenerated(call, !isQuery), generated: false }), {
-      touches,
+    const build = (): Statement => ({ ...compileGenerated(call, !isQuery), generated: false })
+    const { sets } = await engine.run(ambient, build, { touches }).catch((error: unknown) => {
+      throw namingArgument(routine, values, error)
     })
     const [returnValue, ...output] = sets.pop()?.rows[0] ?? []
 

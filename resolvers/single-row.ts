@@ -6,13 +6,14 @@ import { SelectParts, selectRows } from '../db/query/select.js'
 import { type Change, deleteRows, inOneTrip, selectChangedRows, updateRows } from '../db/query/write.js'
 import { raw } from '../db/sql/fragment.js'
 import type { Context } from './context.js'
+import { store } from './decoding.js'
 import { clientFilter } from './filters.js'
-import { changeFrom, fieldsWritten, keyFrom } from './inputs.js'
+import { changeFrom, fieldsWritten, keyFrom, type Room, roomFor } from './inputs.js'
 import type { Resolver } from './lookups.js'
 import type { Entity, Field, Row } from './model.js'
 import { admitWritten, policyCheck, Returning, readCheck } from './returning.js'
 import { shapeCache } from './selection.js'
-import { countIn, read, write } from './statements.js'
+import { countIn, read } from './statements.js'
 
 /** A mutation's `where`. It can hold only of rows whose filtered fields the caller may read. */
 export function writeFilter(context: Context, entity: Entity, where: unknown): Condition | undefined {
@@ -47,7 +48,7 @@ export async function updateRow(
     updateRows(dialect, table, change, where, target.hint),
     parts.select([raw(dialect.changedRows), ...parts.outputs]),
   )
-  const values = (await write(entity, 'change', statement)).at(-1)?.rows[0]
+  const values = (await store(entity, 'update', statement)).at(-1)?.rows[0]
   return values && Number(values[0]) > 0 ? returning.decode(values, 1) : undefined
 }
 
@@ -57,15 +58,18 @@ async function whyUnmatched(
   entity: Entity,
   key: Key,
   policy: Condition | undefined,
-  hasPrecondition: boolean,
+  precondition: Condition | undefined,
+  rooms: readonly Room[] = [],
 ): Promise<Error> {
   const { source, table, name } = entity
-  const selection = { table, columns: [], where: allOf(keyEquals(table.primaryKey, key), policy) }
-  const [set] = hasPrecondition ? await read(context, source, selectRows(source.dialect, selection), selection) : []
-  if (!set?.rows.length)
-    return new ScopegateError('NOT_FOUND', `There is no ${name} with this key.`, { table: table.name })
+  const checks = [...(precondition ? [precondition] : []), ...rooms.map(({ condition }) => condition)]
+  const selection = { table, columns: [], where: allOf(keyEquals(table.primaryKey, key), policy), checks }
+  const [set] = checks.length > 0 ? await read(context, source, selectRows(source.dialect, selection), selection) : []
+  const met = set?.rows[0]?.map(Number)
+  if (!met) return new ScopegateError('NOT_FOUND', `There is no ${name} with this key.`, { table: table.name })
+  const full = precondition && !met.shift() ? undefined : rooms[met.indexOf(0)]
   const message = `The ${name} does not satisfy the where condition. Read it again.`
-  return new ScopegateError('CONFLICT', message, { table: table.name })
+  return full?.overflow() ?? new ScopegateError('CONFLICT', message, { table: table.name })
 }
 
 export function resolveUpdate(entity: Entity): Resolver {
@@ -79,8 +83,10 @@ export function resolveUpdate(entity: Entity): Resolver {
     const precondition = writeFilter(context, entity, args.where)
     const checks = [policyCheck(entity, 'update', policy), readCheck(context, entity, shape)]
     const returning = new Returning(entity, shape.loaded, checks)
-    const row = await updateRow(context, entity, { key, where: allOf(policy, precondition) }, change, returning)
-    if (!row) throw await whyUnmatched(context, entity, key, policy, precondition !== undefined)
+    const rooms = roomFor(entity, change)
+    const where = allOf(policy, precondition, ...rooms.map(({ condition }) => condition))
+    const row = await updateRow(context, entity, { key, where }, change, returning)
+    if (!row) throw await whyUnmatched(context, entity, key, policy, precondition, rooms)
     return admitWritten(context, [row], shape)[0]
   }
 }
@@ -102,9 +108,9 @@ export function resolveDelete(entity: Entity): Resolver {
       deleteRows(dialect, table, where),
       selectChangedRows(dialect),
     )
-    const sets = await write(entity, 'change', statement)
+    const sets = await store(entity, 'delete', statement)
     const values = sets[0]?.rows[0]
-    if (!values) throw await whyUnmatched(context, entity, key, policy, precondition !== undefined)
+    if (!values) throw await whyUnmatched(context, entity, key, policy, precondition)
     if (countIn(sets) === 0) throw lostRows(table)
     return admitWritten(context, [returning.decode(values)], shape)[0]
   }

@@ -28,11 +28,13 @@ export interface PagePerKey {
   totalLimit: number
 }
 
-/** Rows that all set the same columns. */
 export interface Insertion {
   table: Table
   columns: readonly Column[]
-  rows: readonly (readonly Cell[])[]
+  /** A cell is undefined where this row takes the column's default and another row does not. */
+  rows: readonly (readonly (Cell | undefined)[])[]
+  /** What to write for those cells, if the dialect has `readDefaults`. */
+  defaults?: ReadonlyMap<Column, string>
   returning: Selection
 }
 
@@ -48,6 +50,8 @@ export interface ValueDialect {
   /** The value as something to compare the column with, in a way that leaves its index usable. */
   bind(type: ColumnType, value: Value): Sql
   store(type: ColumnType, value: Cell): Sql
+  /** Each default as an expression, where the database lets one stand among an INSERT's values. */
+  readDefaults?(table: Table, send: Send): Promise<Map<Column, string>>
   valueTable(
     types: readonly ColumnType[],
     rows: readonly (readonly Cell[])[],
@@ -88,7 +92,10 @@ export interface Dialect {
   window(limit: number, offset: number): Sql
   /** Selects the key's position and then the outputs, in order. */
   pagePerKey(page: PagePerKey): Sql
-  /** For rows whose key the database chooses. Gives the `returning` rows, as stored, in the order of the input. */
+  /**
+   * For rows whose key the database chooses, and for undefined cells with no `defaults` to fill them.
+   * Gives the `returning` rows, as stored, in the order of the input.
+   */
   insertGeneratingKeys(insertion: Insertion, send: Send): Promise<unknown[][]>
   /** Its last result set is one row: the return value, then the output parameters. */
   call?(procedure: Procedure, values: ReadonlyMap<string, Cell>): Sql

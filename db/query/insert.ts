@@ -4,9 +4,9 @@ import { ScopegateError } from '../errors.js'
 import type { ResultSet } from '../provider.js'
 import { type Sql, sql } from '../sql/fragment.js'
 import type { Dialect, Insertion, Send } from './dialect.js'
-import type { Assignments, Key, Selection } from './model.js'
+import type { Assignments, Cell, Key, Selection } from './model.js'
 import { carriesPosition, selectRows } from './select.js'
-import { inOneTrip, insertedValues, insertInto } from './write.js'
+import { givenKeys, inOneTrip, insertedValues, insertInto } from './write.js'
 
 /** Reads rows back by their primary keys. */
 export function rereading(
@@ -26,18 +26,23 @@ export function rereading(
   }
 }
 
-/** The columns to name for a row. Leaving out one with no default is the same as NULL, so rows rarely differ. */
-function columnsFor(table: Table, row: Assignments, anySets: ReadonlySet<Column>): Column[] {
-  return table.columns.filter((column) => row.has(column) || (anySets.has(column) && !column.hasDefault))
+function insertionOf(returning: Selection, rows: readonly Assignments[]): Insertion {
+  const { table } = returning
+  const columns = table.columns.filter((column) => rows.some((row) => row.has(column)))
+  // Leaving out a column that has no default is the same as NULL.
+  const cellOf = (row: Assignments, column: Column): Cell | undefined =>
+    column.hasDefault ? row.get(column) : (row.get(column) ?? null)
+  return { table, columns, returning, rows: rows.map((row) => columns.map((column) => cellOf(row, column))) }
 }
 
-async function insertAlike(dialect: Dialect, insertion: Insertion, send: Send): Promise<unknown[][]> {
-  const keyAt = insertion.table.primaryKey.map((column) => insertion.columns.indexOf(column))
-  if (keyAt.includes(-1)) return dialect.insertGeneratingKeys(insertion, send)
-  const keys = insertion.rows.map((row) => keyAt.map((index) => row[index] ?? ''))
+async function insertTogether(dialect: Dialect, insertion: Insertion, send: Send): Promise<unknown[][]> {
+  const mixed = insertion.rows.some((row) => row.includes(undefined))
+  const defaults = mixed ? await dialect.values.readDefaults?.(insertion.table, send) : undefined
+  const whole = { ...insertion, defaults }
+  const keys = givenKeys(insertion)
+  if (!keys || (mixed && !defaults)) return dialect.insertGeneratingKeys(whole, send)
   const { statement, inOrder } = rereading(dialect, insertion.returning, keys)
-  const insert = sql`${insertInto(dialect, insertion)} ${insertedValues(dialect, insertion)}`
-  return inOrder(await send(inOneTrip(insert, statement)))
+  return inOrder(await send(inOneTrip(sql`${insertInto(dialect, whole)} ${insertedValues(dialect, whole)}`, statement)))
 }
 
 export function lostRows(table: Table): ScopegateError {
@@ -50,8 +55,8 @@ export function lostRows(table: Table): ScopegateError {
 }
 
 /**
- * Inserts rows with one round trip for each set of columns among them, and returns them as stored, in order.
- * `keepOrder` is for rows that may refer to those before them: only neighbours then share a statement.
+ * Inserts the rows in their order, and returns them as stored. Those that bring their key go before those that do
+ * not, so that no key is chosen which a later row claims; but not with `keepOrder`, for rows that refer to each other.
  */
 export async function insertRows(
   dialect: Dialect,
@@ -61,24 +66,19 @@ export async function insertRows(
   send: Send,
 ): Promise<unknown[][]> {
   const { table } = returning
-  const anySets = new Set(rows.flatMap((row) => [...row.keys()]))
-  const defaulted = [...anySets].filter((column) => column.hasDefault)
+  const bringsKey = rows.map((row) => table.primaryKey.every((column) => row.has(column)))
   let run = 0
-  let previous: string | undefined
-  const groups = groupBy(rows.entries(), ([, row]) => {
-    const shape = defaulted.map((column) => Number(row.has(column))).join('')
-    if (keepOrder && shape !== previous) run++
-    previous = shape
-    return `${run} ${shape}`
+  const groups = groupBy(rows.keys(), (index) => {
+    if (!keepOrder) return bringsKey[index] ? 0 : 1
+    return bringsKey[index] === bringsKey[index - 1] ? run : ++run
   })
 
   const stored: unknown[][] = new Array(rows.length)
-  for (const group of groups.values()) {
-    const columns = columnsFor(table, group[0]?.[1] ?? new Map(), anySets)
-    const values = group.map(([, row]) => columns.map((column) => row.get(column) ?? null))
-    const found = await insertAlike(dialect, { table, columns, rows: values, returning }, send)
+  for (const [, positions] of [...groups].sort(([one], [other]) => one - other)) {
+    const group = positions.map((position) => rows[position] as Assignments)
+    const found = await insertTogether(dialect, insertionOf(returning, group), send)
     if (found.length !== group.length) throw lostRows(table)
-    for (const [index, [position]] of group.entries()) stored[position] = found[index] as unknown[]
+    for (const [index, position] of positions.entries()) stored[position] = found[index] as unknown[]
   }
   return stored
 }

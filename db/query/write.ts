@@ -1,13 +1,16 @@
-import type { Column, Table, Value } from '../catalog/types.js'
+import type { Column, ColumnType, Table, Value } from '../catalog/types.js'
 import { join, NOTHING, raw, type Sql, sql } from '../sql/fragment.js'
 import { ConditionWriter } from './conditions.js'
 import type { Dialect, Insertion } from './dialect.js'
-import type { Assignments, Condition } from './model.js'
+import type { Assignments, Condition, Key } from './model.js'
 
 export interface Change {
   set: Assignments
   increment: ReadonlyMap<Column, Value>
 }
+
+/** The type of a number of our own that travels beside a row's values. */
+export const COUNTER: ColumnType = { kind: 'int', native: 'int', declaration: 'int', comparable: true }
 
 export function inOneTrip(...statements: Sql[]): Sql {
   return join(statements, ';\n')
@@ -43,12 +46,35 @@ export function insertInto(dialect: Dialect, { table, columns }: Insertion): Sql
 }
 
 /** What follows the column list. Several rows need at least one column. */
-export function insertedValues({ values }: Dialect, { columns, rows }: Insertion): Sql {
+export function insertedValues({ values }: Dialect, { columns, rows, defaults }: Insertion): Sql {
   if (columns.length === 0) return raw('DEFAULT VALUES')
+  const defaultOf = (column: Column): string => defaults?.get(column) ?? 'NULL'
   if (rows.length === 1) {
-    return sql`VALUES (${join(columns.map(({ type }, index) => values.store(type, rows[0]?.[index] ?? null)))})`
+    const cells = columns.map((column, index) => {
+      const cell = rows[0]?.[index]
+      return cell === undefined ? raw(defaultOf(column)) : values.store(column.type, cell)
+    })
+    return sql`VALUES (${join(cells)})`
   }
-  const types = columns.map(({ type }) => type)
-  const given = values.valueTable(types, rows, 'given', 'store')
-  return sql`SELECT ${raw(given.values.join(', '))} FROM ${given.source} ORDER BY ${raw(given.position)}`
+  // A flag for each column that some rows leave to its default, since NULL is a value.
+  const mixed = [...columns.keys()].filter((index) => rows.some((row) => row[index] === undefined))
+  const given = values.valueTable(
+    [...columns.map(({ type }) => type), ...mixed.map(() => COUNTER)],
+    rows.map((row) => [...row.map((cell) => cell ?? null), ...mixed.map((index) => Number(row[index] === undefined))]),
+    'given',
+    'store',
+  )
+  const cells = columns.map((column, index) => {
+    if (!mixed.includes(index)) return given.values[index]
+    const omitted = given.values[columns.length + mixed.indexOf(index)]
+    return `CASE WHEN ${omitted} = 1 THEN ${defaultOf(column)} ELSE ${given.values[index]} END`
+  })
+  return sql`SELECT ${raw(cells.join(', '))} FROM ${given.source} ORDER BY ${raw(given.position)}`
+}
+
+/** Each row's primary key, unless the database is to choose some part of one. */
+export function givenKeys({ table, columns, rows }: Insertion): Key[] | undefined {
+  const keyAt = table.primaryKey.map((column) => columns.indexOf(column))
+  const keys = rows.map((row) => keyAt.map((index) => row[index]))
+  return keys.some((key) => key.includes(undefined)) ? undefined : (keys as Key[])
 }

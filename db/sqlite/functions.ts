@@ -1,12 +1,12 @@
 import type BetterSqlite3 from 'better-sqlite3'
-import { badInput } from '../errors.js'
+import { badInput, type ErrorSubject } from '../errors.js'
 import { addDecimals } from '../values/decimal.js'
 import { decimalOf, misfit, sortableMoment, storedNumber } from './stored-values.js'
 import { columnType } from './types.js'
 
-function exactly(stored: unknown): string {
+function exactly(stored: unknown, subject?: ErrorSubject): string {
   const decimal = decimalOf(stored)
-  if (decimal === undefined) throw badInput('A stored value is not a number, so it cannot be added to.')
+  if (decimal === undefined) throw badInput('A stored value is not a number, so it cannot be added to.', subject)
   return decimal
 }
 
@@ -19,9 +19,10 @@ export function addFunctions(database: BetterSqlite3.Database): void {
   )
   database.function('scopegate_add', pure, (stored, amount, declaration, column) => {
     if (stored === null) return null
-    const sum = addDecimals(exactly(stored), exactly(amount))
+    const subject = { column: String(column) }
+    const sum = addDecimals(exactly(stored, subject), String(amount))
     const fault = misfit(columnType(String(declaration)), sum)
-    if (fault) throw badInput(`The new value of ${column} ${fault.reason}.`, { column: String(column) })
+    if (fault) throw badInput(`The new value of ${column} ${fault.reason}.`, subject)
     return storedNumber(sum)
   })
   database.aggregate<string | null>('scopegate_sum', {

@@ -1,5 +1,5 @@
 import type { ColumnType, Value } from '../catalog/types.js'
-import { atScale, digitsOf, normalDecimal } from '../values/decimal.js'
+import { atScale, digitsOf, isBelow, normalDecimal } from '../values/decimal.js'
 import { declaredMisfit } from '../values/fit.js'
 import { BIGINT_RANGE, EXACT_DIGITS, Misfit, parseValue } from '../values/parse.js'
 import { normalDateTime, normalDateTimeOffset, toUtc } from '../values/temporal.js'
@@ -18,6 +18,19 @@ export function storedNumber(decimal: string): number | bigint {
   return normal !== undefined && isInt64(normal) ? BigInt(normal) : Number(decimal)
 }
 
+/** A number that no row can hold must equal none, and still sort on the right side of its nearest neighbour. */
+export function comparableNumber(text: string): number | bigint {
+  const stored = storedNumber(text)
+  if (typeof stored === 'bigint') return stored
+  if (!Number.isFinite(stored)) return Math.sign(stored) * Number.MAX_VALUE
+  const [decimal = text, held = text] = [normalDecimal(text), decimalOf(stored)]
+  const isRow = Number(held) === stored || Math.abs(stored) === 2 ** 63
+  if (held === decimal || !isRow) return stored
+  const step = Math.max(Math.abs(stored) * Number.EPSILON, Number.MIN_VALUE)
+  const neighbour = Number.isInteger(stored) && Math.abs(stored) <= 2 ** 63 ? String(BigInt(stored)) : held
+  return isBelow(decimal, neighbour) ? stored - step : stored + step
+}
+
 /** Dates take a space, as SQLite's own functions write them. */
 export function toStored({ kind }: ColumnType, value: Value): Stored {
   if (typeof value === 'boolean') return BigInt(value)
@@ -28,7 +41,7 @@ export function toStored({ kind }: ColumnType, value: Value): Stored {
 export function misfit(type: ColumnType, value: Value): Misfit | undefined {
   const declared = declaredMisfit(type, value)
   if (declared || typeof value !== 'string') return declared
-  if (type.kind === 'decimal' && !isInt64(value) && digitsOf(value).significant > EXACT_DIGITS) {
+  if (type.kind === 'decimal' && !isInt64(value) && decimalOf(Number(value)) !== normalDecimal(value)) {
     return new Misfit(`has more than the ${EXACT_DIGITS} digits that SQLite keeps of a decimal`)
   }
   const asNumber = type.native === UNTYPED && !/^(any)?$/.test(type.declaration) && normalDecimal(value.trim())
@@ -69,6 +82,9 @@ function decode({ kind, native, scale }: ColumnType, read: unknown): Value | Mis
     }
     case 'datetime':
       return typeof read === 'string' ? dateTimeOf(read) : undefined
+    case 'datetimeoffset':
+      // CURRENT_TIMESTAMP and SQLite's date functions write UTC without saying so.
+      return typeof read === 'string' ? (normalDateTimeOffset(read) ?? normalDateTimeOffset(`${read}Z`)) : undefined
     case 'date':
       return typeof read === 'string' ? dateTimeOf(read)?.match(/^(.{10})T00:00:00$/)?.[1] : undefined
     case 'binary':

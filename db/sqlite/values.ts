@@ -1,8 +1,8 @@
-import type { ColumnType, Value } from '../catalog/types.js'
-import type { ValueDialect } from '../query/dialect.js'
+import type { Column, ColumnType, Table, Value } from '../catalog/types.js'
+import type { Send, ValueDialect } from '../query/dialect.js'
 import type { Cell, CursorValue } from '../query/model.js'
 import { raw, type Sql, sql } from '../sql/fragment.js'
-import { decoder, misfit, type Stored, sortableMoment, toStored } from './stored-values.js'
+import { comparableNumber, decoder, misfit, type Stored, sortableMoment, toStored } from './stored-values.js'
 import { UNTYPED } from './types.js'
 
 function isMoment({ kind }: ColumnType): boolean {
@@ -14,6 +14,7 @@ function isNumber({ kind }: ColumnType): boolean {
 }
 
 function toComparable(type: ColumnType, value: Value): Stored {
+  if (type.kind === 'decimal' || type.kind === 'bigint') return comparableNumber(String(value))
   return isMoment(type) ? sortableMoment(String(value)) : toStored(type, value)
 }
 
@@ -26,7 +27,10 @@ function comparable(expression: string, type: ColumnType): string {
 function toJson(type: ColumnType, cell: Cell, convert: typeof toStored): string | number | null {
   if (cell === null) return null
   if (Buffer.isBuffer(cell)) return cell.toString('hex')
-  return type.kind === 'int' || type.kind === 'boolean' ? Number(cell) : String(convert(type, cell))
+  if (type.kind === 'int' || type.kind === 'boolean') return Number(cell)
+  const stored = convert(type, cell)
+  // A large double prints with zeros for its last digits, which would be taken for another integer.
+  return typeof stored === 'number' && Number.isInteger(stored) ? String(BigInt(stored)) : String(stored)
 }
 
 /** A cursor carries what is stored, not its decoded form, so that a row which contradicts its type still has a place. */
@@ -47,12 +51,30 @@ function bindCursor(type: ColumnType, value: CursorValue): Sql | undefined {
   return wideInteger ? sql`scopegate_number(${content})` : sql`${content}`
 }
 
+const DEFAULT_KEYWORD = /^(null|true|false|current_(time|date|timestamp))$/i
+const LONE_NAME = /^(?:([\p{L}_][\p{L}\p{N}_$]*)|"((?:[^"]|"")*)"|\[([^\]]*)\]|`([^`]*)`)$/u
+
+/** After DEFAULT, and nowhere else, SQLite takes a lone name for text. */
+function defaultExpression(written: string): string {
+  const [, bare, quoted, bracketed, ticked] = (!DEFAULT_KEYWORD.test(written) && LONE_NAME.exec(written)) || []
+  const text = bare ?? quoted?.replaceAll('""', '"') ?? bracketed ?? ticked
+  // The line break ends a comment that the expression may close with.
+  return text === undefined ? `(${written}\n)` : `'${text.replaceAll("'", "''")}'`
+}
+
+async function readDefaults({ name, columns }: Table, send: Send): Promise<Map<Column, string>> {
+  const [set] = await send(sql`SELECT name, dflt_value FROM pragma_table_xinfo(${name}) WHERE dflt_value IS NOT NULL`)
+  const written = new Map(set?.rows as [string, string][])
+  return new Map(columns.map((column) => [column, defaultExpression(written.get(column.name) ?? 'NULL')]))
+}
+
 export const sqliteValues: ValueDialect = {
   misfit,
   decoder,
   comparable,
   toCursor,
   bindCursor,
+  readDefaults,
   bind: (type, value) => sql`${toComparable(type, value)}`,
   store: (type, value) => sql`${value === null ? null : toStored(type, value)}`,
   output: (expression) => expression,

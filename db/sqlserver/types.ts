@@ -22,7 +22,7 @@ const FIXED_TYPES: Record<string, Fixed> = {
   money: { kind: 'decimal', precision: 19, scale: 4, range: ['-922337203685477.5808', '922337203685477.5807'] },
   smallmoney: { kind: 'decimal', precision: 10, scale: 4, range: ['-214748.3648', '214748.3647'] },
   float: { kind: 'float' },
-  real: { kind: 'float' },
+  real: { kind: 'float', range: ['-3.4028235e38', '3.4028235e38'] },
   date: { kind: 'date' },
   datetime: { kind: 'datetime', scale: 3, range: ['1753-01-01T00:00:00', '9999-12-31T23:59:59.997'] },
   smalldatetime: { kind: 'datetime', scale: 0, range: ['1900-01-01T00:00:00', '2079-06-06T23:59:00'] },

@@ -8,7 +8,7 @@ function tooPrecise(found: number, { scale, declaration }: ColumnType): Misfit |
   return new Misfit(`has ${found} digits after the point, and ${declaration} keeps ${scale}`)
 }
 
-function outOfRange({ declaration, range }: ColumnType): Misfit {
+export function outOfRange({ declaration, range }: ColumnType): Misfit {
   return new Misfit(`is outside the range of ${declaration}${range ? `, ${range[0]} to ${range[1]}` : ''}`)
 }
 
