@@ -25,7 +25,7 @@ export class IdempotencyTable {
     this.#table = raw(dialect.tableName({ schema: 'dbo', name: IDEMPOTENCY_TABLE }))
   }
 
-  async createIfAbsent(): Promise<void> {
+  async createIfAbsent(databaseName: string): Promise<void> {
     const exists = async (): Promise<boolean> =>
       (await this.#run(this.#dialect.findTable(IDEMPOTENCY_TABLE), false)).length > 0
     if (await exists()) return
@@ -37,7 +37,8 @@ export class IdempotencyTable {
       // Another replica may have started at the same moment.
       if (await exists()) return
       const remedy = 'Have a DBA create it (see docs/transactions.md), or turn transactions.idempotency off.'
-      throw unavailable(`The table ${IDEMPOTENCY_TABLE} could not be created: ${messageOf(cause)} ${remedy}`, { cause })
+      const failure = `databases.${databaseName}: the table ${IDEMPOTENCY_TABLE} could not be created`
+      throw unavailable(`${failure} (${messageOf(cause)}). ${remedy}`, { cause })
     }
   }
 
@@ -69,8 +70,10 @@ export class IdempotencyTable {
     if (version === FORMAT_VERSION && typeof response === 'string')
       return { fingerprint: String(fingerprint), response }
     const reason =
-      version === FORMAT_VERSION ? 'has no stored response' : `was stored by a newer Scopegate (format ${version})`
-    throw new ScopegateError('DATABASE_ERROR', `This Idempotency-Key has been used, and ${reason}.`)
+      version === FORMAT_VERSION
+        ? 'has no stored response'
+        : `was stored in format ${version} by a newer Scopegate. This one reads format ${FORMAT_VERSION}: upgrade it`
+    throw new ScopegateError('DATABASE_ERROR', `This Idempotency-Key has been used, and ${reason}. Nothing was run.`)
   }
 
   async sweep(now: number): Promise<void> {

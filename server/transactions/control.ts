@@ -1,17 +1,15 @@
 import { runAs } from '../../db/ambient.js'
-import { badInput } from '../../db/errors.js'
+import { badInput, type ScopegateError } from '../../db/errors.js'
 import type { TransactionControl } from '../../resolvers/context.js'
 import { thrownBy } from '../graphql/client-errors.js'
 import { failed, type GraphQLRequest, type Result, type TransactionReport } from '../graphql/request.js'
 import type { Sources } from '../sources.js'
 import { sourceNamed } from './fields.js'
 import { type InteractiveTransactions, NotOpen, notOpen } from './interactive.js'
+import { abandon } from './joined.js'
 
-function misuseOf({ operation, values, exchange }: GraphQLRequest): string | undefined {
-  if (operation.rootFields(values).filter(({ definition }) => definition).length > 1)
-    return "must be the mutation's only field"
-  if (operation.node.directives?.length) return 'cannot be combined with @transaction'
-  return exchange.headers['idempotency-key'] === undefined ? undefined : 'cannot be combined with Idempotency-Key'
+function misuse(rule: string): ScopegateError {
+  return badInput(`Beginning or ending an interactive transaction ${rule}. Nothing was run.`)
 }
 
 /** Answers beginTransaction, commitTransaction or rollbackTransaction. These run in no transaction of their own. */
@@ -21,10 +19,16 @@ export async function runControl(
   sources: Sources,
   headerId: string | undefined,
 ): Promise<Result> {
-  const { caller, identity, operation, params } = request
-  const misuse = misuseOf(request)
+  const { caller, identity, operation, params, values, exchange } = request
+  if (operation.rootFields(values).filter(({ definition }) => definition).length > 1) {
+    // The other fields are a part of the transaction, and a later commit must not store it without them.
+    const report = headerId === undefined ? undefined : await abandon(interactive, headerId, identity.owner)
+    return failed(misuse("must be the mutation's only field"), report)
+  }
   // No outcome is reported with these: the transaction that was meant, if any, is as it was.
-  if (misuse) return failed(badInput(`Beginning or ending an interactive transaction ${misuse}. Nothing was run.`))
+  if (operation.node.directives?.length) return failed(misuse('cannot be combined with @transaction'))
+  if (exchange.headers['idempotency-key'] !== undefined)
+    return failed(misuse('cannot be combined with Idempotency-Key'))
   let outcome: TransactionReport['outcome'] | undefined
   const transactions: TransactionControl = {
     async begin(isolation, database) {

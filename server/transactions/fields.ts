@@ -6,6 +6,7 @@ import { didYouMean } from '../../db/suggest.js'
 import type { Source } from '../../resolvers/model.js'
 import { generatedFacts } from '../../schema/builder.js'
 import { thrownBy } from '../graphql/client-errors.js'
+import { Serialized } from '../graphql/replies.js'
 import type { GraphQLRequest } from '../graphql/request.js'
 import type { Sources } from '../sources.js'
 
@@ -55,7 +56,7 @@ export function sourceOf({ operation, values }: GraphQLRequest, sources: Sources
  * Runs the operation in the surrounding scope and gives its data, or throws. Each field of a mutation is an
  * execution of its own, because graphql carries on after an error in a nullable field.
  */
-export async function runFields(request: GraphQLRequest): Promise<unknown> {
+export async function runFields(request: GraphQLRequest): Promise<Serialized> {
   const { operation, params, values } = request
   const context = request.newContext()
   const { level } = currentAmbient()
@@ -69,5 +70,6 @@ export async function runFields(request: GraphQLRequest): Promise<unknown> {
     if (level instanceof AtomicLevel) level.assertNotDoomed()
     Object.assign(data, result.data)
   }
-  return data
+  // Here, where a value that JSON cannot hold still rolls back: after the commit it would hide a stored write.
+  return new Serialized(JSON.stringify(data))
 }

@@ -1,6 +1,7 @@
 import { runAs } from '../../db/ambient.js'
 import { badInput, hasCode, ScopegateError } from '../../db/errors.js'
 import { IdempotencyTable, type StoredResponse } from '../../db/idempotency.js'
+import { Interrupt } from '../../db/interrupt.js'
 import type { Source } from '../../resolvers/model.js'
 import { digest } from '../digest.js'
 import { failed, type GraphQLRequest, type Result } from '../graphql/request.js'
@@ -45,13 +46,17 @@ class KeyUse {
   async runOnce(): Promise<unknown> {
     this.claimed = false
     try {
-      await this.#table.claim(this.#hash, this.#fingerprint, Date.now() + this.#ttlMs)
+      await this.#table.claim(
+        this.#hash,
+        this.#fingerprint,
+        Math.min(Date.now() + this.#ttlMs, Number.MAX_SAFE_INTEGER),
+      )
     } catch (cause) {
       throw hasCode(cause, 'UNIQUE_VIOLATION') ? new KeyTaken('The key is taken.', { cause }) : cause
     }
     this.claimed = true
     const data = await runFields(this.#request)
-    await this.#table.store(this.#hash, JSON.stringify({ data }))
+    await this.#table.store(this.#hash, `{"data":${data.json}}`)
     return data
   }
 
@@ -71,11 +76,12 @@ export class Idempotency {
   readonly #tables: Map<Source, IdempotencyTable>
   readonly #ttlMs: number
   readonly #sweeper: NodeJS.Timeout
+  readonly #closing = new Interrupt()
   #sweeping: Promise<void> | undefined
 
   static async open(sources: readonly Source[], ttlMs: number, logger: Logger): Promise<Idempotency> {
     const tables = new Map(sources.map((source) => [source, new IdempotencyTable(source.db, source.dialect)]))
-    for (const table of tables.values()) await table.createIfAbsent()
+    for (const [{ name }, table] of tables) await table.createIfAbsent(name)
     return new Idempotency(tables, ttlMs, logger)
   }
 
@@ -83,7 +89,9 @@ export class Idempotency {
     this.#tables = tables
     this.#ttlMs = ttlMs
     const sweep = (): void => {
-      this.#sweeping ??= runAs({ label: 'sweeping idempotency keys' }, () => this.#sweep(logger))
+      this.#sweeping ??= runAs({ label: 'sweeping idempotency keys', interrupt: this.#closing }, () =>
+        this.#sweep(logger),
+      )
     }
     this.#sweeper = setInterval(sweep, Math.max(SHORTEST_SWEEP_PAUSE_MS, Math.min(SWEEP_EVERY_MS, ttlMs))).unref()
   }
@@ -131,6 +139,7 @@ export class Idempotency {
 
   stopSweeping(): void {
     clearInterval(this.#sweeper)
+    this.#closing.fire(new ScopegateError('CANCELLED', 'The gateway is shutting down.'))
   }
 
   #use(request: GraphQLRequest, source: Source, key: string): KeyUse {
@@ -142,6 +151,7 @@ export class Idempotency {
       try {
         await table.sweep(Date.now())
       } catch (error) {
+        if (this.#closing.reason) return
         logger.warn({ database: name, error: loggableError(error) }, 'Expired idempotency keys could not be swept.')
       }
     }

@@ -102,9 +102,12 @@ export class InteractiveTransactions {
 
   #assertRoom(source: Source): void {
     if (this.#closing) throw unavailable('The gateway is shutting down.')
-    const poolMax = source.db.engine.pool.settings.max
+    const { engine } = source.db
+    const poolMax = engine.pool.settings.max
     const most = Math.min(this.#settings.max, poolMax - 1)
-    if ([...this.#open.values()].filter(({ transaction }) => transaction.source === source).length < most) return
+    // Two names for one database share its pool.
+    const rivals = [...this.#open.values()].filter(({ transaction }) => transaction.source.db.engine === engine)
+    if (rivals.length < most) return
     const setting = 'transactions.interactive.max'
     const message = `At most ${most} interactive transactions can be open (${setting}, and below pool.max of ${poolMax}).`
     throw new ScopegateError('LIMIT_EXCEEDED', message, { setting })

@@ -16,25 +16,37 @@ export interface JoinPlan {
 
 type Answer = Pick<Result, 'data' | 'errors'> & { replayed?: true }
 
-async function query(request: GraphQLRequest): Promise<Answer> {
+async function query(request: GraphQLRequest, transaction: OpenTransaction): Promise<Answer> {
   const context = request.newContext()
   const result = await request.operation.whole.run(context, request.params.variables)
+  if (result.errors) await transaction.finishReads()
   return context.budget.failure ? failed(context.budget.failure) : result
 }
 
-async function runInside(request: GraphQLRequest, own: Source, plan: JoinPlan): Promise<Answer> {
-  const { source = own, directive, key, idempotency } = plan
+async function mutate(
+  request: GraphQLRequest,
+  own: Source,
+  { directive, key, idempotency }: JoinPlan,
+): Promise<Answer> {
+  if (directive.dryRun) throw new DryRun(await runFields(request))
+  return key !== undefined && idempotency
+    ? idempotency.runJoined(request, own, key)
+    : { data: await runFields(request) }
+}
+
+async function runInside(request: GraphQLRequest, transaction: OpenTransaction, plan: JoinPlan): Promise<Answer> {
+  const own = transaction.source
+  const { source = own, directive } = plan
   if (source !== own) throw spansDatabases([own.name, source.name])
   const { isolation, timeoutMs, dryRun } = directive
-  const work = async (): Promise<Answer> => {
-    if (!request.operation.isMutation) return query(request)
-    if (dryRun) throw new DryRun(await runFields(request))
-    return key !== undefined && idempotency
-      ? idempotency.runJoined(request, own, key)
-      : { data: await runFields(request) }
-  }
+  if (!request.operation.isMutation)
+    return own.db.transaction(() => query(request, transaction), { isolation, timeoutMs })
+  // Raced, so that a client that goes away rolls back even while a resolver waits for something else.
+  const work = (): Promise<Answer> => request.exchange.interrupt.race(mutate(request, own, plan))
   try {
-    return await own.db.transaction(work, { isolation, timeoutMs, propagation: dryRun ? 'nested' : 'required' })
+    const answer = await own.db.transaction(work, { isolation, timeoutMs, propagation: dryRun ? 'nested' : 'required' })
+    transaction.assertAllAwaited()
+    return answer
   } catch (error) {
     if (error instanceof DryRun) return { data: error.data }
     throw error
@@ -45,7 +57,7 @@ async function takeTurn(request: GraphQLRequest, transaction: OpenTransaction, p
   if (!transaction.usable) throw notOpen(await transaction.rollBack('a statement in it failed'))
   let errors: readonly unknown[]
   try {
-    const { replayed, ...answer } = await runInside(request, transaction.source, plan())
+    const { replayed, ...answer } = await runInside(request, transaction, plan())
     if (transaction.usable) return { ...answer, transaction: { outcome: 'OPEN', attempts: 1, replayed } }
     errors = answer.errors ?? [notOpen(await transaction.rollBack('a statement in it failed'))]
   } catch (error) {

@@ -1,10 +1,13 @@
-import { type Ambient, type Caller, currentAmbient, runAs, runIn } from '../../db/ambient.js'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { type Ambient, type Caller, currentAmbient, runIn } from '../../db/ambient.js'
 import { ScopegateError } from '../../db/errors.js'
 import { Interrupt } from '../../db/interrupt.js'
 import { Mutex } from '../../db/mutex.js'
+import { Origin } from '../../db/pool/origin.js'
 import type { Isolation } from '../../db/provider.js'
 import type { AtomicLevel } from '../../db/scopes/atomic-level.js'
 import type { Outcome } from '../../db/scopes/hooks.js'
+import { runScope } from '../../db/scopes/propagation.js'
 import type { Source } from '../../resolvers/model.js'
 
 export interface Ending {
@@ -22,11 +25,22 @@ function rolledBack(reason: string): ScopegateError {
   return new ScopegateError('TRANSACTION_CLOSED', `The transaction was rolled back: ${reason}.`)
 }
 
+/**
+ * Takes the connection and begins now, so that a full pool or a refused isolation level fails the begin and not a
+ * later request. Not where there is one writer: it would shut out all others before it has anything to write.
+ */
+async function connectEarly(level: AtomicLevel, caller: Caller): Promise<void> {
+  const { engine, interrupt } = level
+  if (engine.target.provider.writeLock !== undefined) return
+  await level.hold({ caller, interrupt, timeoutMs: engine.statementTimeoutMs })
+  level.queue.release()
+}
+
 /** A scope that stays open between requests, which take turns inside it. */
 export class OpenTransaction {
-  /** Settles once the connection is back in the pool. Never rejects. */
+  /** Settles once the connection is back in the pool and the hooks have run. Never rejects. */
   readonly ended: Promise<Ending>
-  /** Settles once it holds a connection, or has ended for want of one. */
+  /** Settles once it can take requests, or has ended for want of a connection. */
   readonly started: Promise<Ending | undefined>
   readonly #turns = new Mutex()
   readonly #stop = new Interrupt()
@@ -39,15 +53,16 @@ export class OpenTransaction {
 
   constructor(
     readonly source: Source,
-    { sessionContext, readOnly, label }: Caller,
+    beginner: Caller,
     isolation: Isolation | undefined,
     { idleTimeoutMs, timeoutMs }: Lifetime,
   ) {
     this.#idleTimeoutMs = idleTimeoutMs
+    this.#inTurn = beginner
     const caller: Caller = {
-      sessionContext,
-      readOnly,
-      label: `interactive transaction of ${label}`,
+      sessionContext: beginner.sessionContext,
+      readOnly: beginner.readOnly,
+      label: `interactive transaction of ${beginner.label}`,
       interrupt: this.#stop,
       onStatement: (event) => this.#inTurn?.onStatement?.(event),
     }
@@ -55,22 +70,21 @@ export class OpenTransaction {
     const holding = new Promise<undefined>((resolve) => {
       onStart = () => resolve(undefined)
     })
-    const hold = (): Promise<void> =>
-      new Promise((resolve) => {
-        this.#ambient = currentAmbient()
+    const work = async (): Promise<void> => {
+      this.#ambient = currentAmbient()
+      const level = this.#level as AtomicLevel
+      await connectEarly(level, caller)
+      level.interrupt.throwIfFired()
+      this.#stop.fireAfter(timeoutMs, () => rolledBack(`it was open for more than ${timeoutMs} ms`))
+      await new Promise<void>((resolve) => {
         this.#commit = resolve
-        this.#stop.fireAfter(timeoutMs, () => rolledBack(`it was open for more than ${timeoutMs} ms`))
-        this.#startIdling()
+        this.#endTurn()
         onStart()
       })
-    // The connection is taken now, so that a full pool refuses the begin and not a later request.
-    const run = (): Promise<void> =>
-      source.db.withConnection(() => {
-        const lease = currentAmbient().level?.lease
-        if (lease) lease.longHoldKnown = true
-        return source.db.transaction(hold, { isolation, timeoutMs: 0 })
-      })
-    this.ended = runAs(caller, run)
+    }
+    const ambient = { caller, suspended: [] }
+    const origin = new Origin(caller.label, false)
+    this.ended = runScope({ engine: source.db.engine, ambient, origin, options: { isolation, timeoutMs: 0 }, work })
       .then(
         (): Ending => ({ outcome: 'COMMITTED' }),
         (error: unknown): Ending => ({ outcome: this.#level?.transaction.outcome ?? 'ROLLED_BACK', error }),
@@ -96,10 +110,26 @@ export class OpenTransaction {
     try {
       return await runIn({ ...(this.#ambient as Ambient), caller }, work)
     } finally {
-      this.#inTurn = undefined
-      if (this.usable) this.#startIdling()
+      this.#endTurn()
       this.#turns.release()
     }
+  }
+
+  /** Throws, as the end of a scope does, if a resolver has left a statement running. */
+  assertAllAwaited(): void {
+    if (this.#level?.pending) this.#level.seal()
+  }
+
+  /** graphql gives up on a failed field's siblings without waiting for their reads, and a commit would trip on those. */
+  async finishReads(): Promise<void> {
+    const { queue } = this.#level as AtomicLevel
+    await nextTurn()
+    while (!queue.tryAcquire()) {
+      await queue.acquire()
+      queue.release()
+      await nextTurn()
+    }
+    queue.release()
   }
 
   commit(): Promise<Ending> {
@@ -118,7 +148,11 @@ export class OpenTransaction {
     return this.#ambient?.level as AtomicLevel | undefined
   }
 
-  #startIdling(): void {
+  #endTurn(): void {
+    this.#inTurn = undefined
+    if (!this.usable) return
+    const lease = this.#level?.lease
+    if (lease) lease.longHoldKnown = true
     const ms = this.#idleTimeoutMs
     this.#idleTimer = setTimeout(() => void this.rollBack(`it was idle for more than ${ms} ms`), ms)
   }

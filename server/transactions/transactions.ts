@@ -87,7 +87,9 @@ export class Transactions {
         idempotency: this.#idempotency,
       }))
     } catch (error) {
-      return failed(error, { outcome: 'ROLLED_BACK', attempts: 0 })
+      // With a key or an id, the outcome would speak for other requests too, which another replica may have run.
+      const standsAlone = id === undefined && request.exchange.headers['idempotency-key'] === undefined
+      return failed(error, standsAlone ? { outcome: 'ROLLED_BACK', attempts: 0 } : undefined)
     }
   }
 
@@ -98,9 +100,14 @@ export class Transactions {
 
   #keyOf(request: GraphQLRequest): string | undefined {
     const key = idempotencyKeyOf(request)
-    if (key === undefined || this.#idempotency) return request.operation.isMutation ? key : undefined
-    const message = 'Idempotency-Key was sent, but transactions.idempotency is off. Nothing was run.'
-    throw badInput(message, { setting: 'transactions.idempotency' })
+    if (key === undefined) return undefined
+    if (!this.#idempotency) {
+      const message = 'Idempotency-Key was sent, but transactions.idempotency is off. Nothing was run.'
+      throw badInput(message, { setting: 'transactions.idempotency' })
+    }
+    // `mutation { __typename }` needs no grant, so a row for its key would let anybody fill the table.
+    const { operation, values } = request
+    return operation.isMutation && operation.rootFields(values).some(({ definition }) => definition) ? key : undefined
   }
 
   #runAlone(request: GraphQLRequest): Promise<Result> {
