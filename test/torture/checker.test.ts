@@ -1,0 +1,48 @@
+import { expect, it } from 'vitest'
+import { type Evidence, findAnomalies } from './checker.js'
+import { ACCOUNTS, OPENING_BALANCE, TOTAL } from './plan.js'
+
+/** One transfer of 5 that was acknowledged, and one overdraft that was refused. */
+function soundRun(): Evidence {
+  const transfer = { from: 1, to: 2, creditFirst: false, interactive: false }
+  const balances = new Map(Array.from({ length: ACCOUNTS }, (_, index) => [index + 1, OPENING_BALANCE]))
+  balances.set(1, OPENING_BALANCE - 5).set(2, OPENING_BALANCE + 5)
+  return {
+    told: [
+      { transfer: { ...transfer, ref: 1, amount: 5 }, verdict: { told: 'acknowledged', transferId: 10 } },
+      { transfer: { ...transfer, ref: 2, amount: TOTAL + 1 }, verdict: { told: 'refused', code: 'CHECK_VIOLATION' } },
+    ],
+    books: { balances, entries: [{ transferId: 10, ref: 1, from: 1, to: 2, amount: 5 }], keys: 1 },
+    snapshotTotals: [TOTAL],
+    useKeys: true,
+    leftOpen: { connections: 0, transactions: 0 },
+  }
+}
+
+function found(evidence: Evidence): string[] {
+  return Object.entries(findAnomalies(evidence)).flatMap(([name, count]) => (count > 0 ? name : []))
+}
+
+const SPOILERS: Record<string, (run: Evidence) => unknown> = {
+  'total changed': ({ books }) => books.balances.set(3, 0),
+  'balances at odds with the transfers': ({ books }) => books.balances.set(1, OPENING_BALANCE).set(2, OPENING_BALANCE),
+  'acknowledged, but not stored as told': ({ books }) => Object.assign(books.entries[0], { transferId: 11 }),
+  'stored more than once': ({ books }) => books.entries.push({ ...books.entries[0], transferId: 11 }),
+  'refused, but stored': ({ told }) => Object.assign(told[0], { verdict: { told: 'refused', code: 'DEADLOCK' } }),
+  'refused without grounds': ({ told }) => Object.assign(told[1].transfer, { amount: 5 }),
+  'never given an outcome': ({ told }) => Object.assign(told[1], { verdict: { told: 'nothing' } }),
+  'keys too many or too few': ({ books }) => books.keys++,
+  'snapshots with another total': ({ snapshotTotals }) => snapshotTotals.push(TOTAL - 5),
+  'connections left open': ({ leftOpen }) => leftOpen.connections++,
+  'transactions left open': ({ leftOpen }) => leftOpen.transactions++,
+}
+
+it('finds nothing in a sound run', () => {
+  expect(found(soundRun())).toEqual([])
+})
+
+it.each(Object.keys(findAnomalies(soundRun())))('finds "%s"', (anomaly) => {
+  const run = soundRun()
+  SPOILERS[anomaly](run)
+  expect(found(run)).toContain(anomaly)
+})
