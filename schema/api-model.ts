@@ -24,6 +24,7 @@ const TYPE_SUFFIXES = [
   ...['', 'Connection', 'Edge', 'Where', 'ListFilter', 'OrderBy', 'CreateInput', 'Set', 'Increment'],
   ...['Aggregate', 'AggregateSum', 'AggregateAvg', 'AggregateBound'],
 ]
+const MUTATION_VERBS = ['create', 'update', 'upsert', 'delete']
 const FILTER_WORDS = ['and', 'or', 'not']
 /** A key's fields are arguments beside these. */
 const MUTATION_ARGUMENTS = ['set', 'increment', 'where']
@@ -99,14 +100,19 @@ class SourceNamer {
   #entity(table: Table): NamedEntity {
     const renamed = this.#renames.of({ object: table })
     const { words, spellable } = renamed ? wordsOf(renamed) : this.#words(table)
-    const own = renamed || !spellable ? words : singular(words)
+    const own = renamed ? words : singular(words)
     const wanted = renamed ?? pascalCase([...this.#prefix, ...own])
-    const full = renamed ? own : [...this.#prefix, ...own]
+    // A table that is named in the plural keeps its own: `Indexes`, not `indices`.
+    const many = own.at(-1) === words.at(-1) ? plural(own) : words
+    const prefix = renamed ? [] : this.#prefix
     // A stand-in's suffix goes on the plural as well.
-    const pluralOf = (name: string): string => camelCase(plural(full)) + name.slice(wanted.length)
+    const pluralOf = (name: string): string => camelCase([...prefix, ...many]) + name.slice(wanted.length)
+    const singularOf = (name: string): string =>
+      renamed ? lowerFirst(name) : camelCase([...prefix, ...own]) + name.slice(wanted.length)
     const uses = (name: string): string[] => [
       ...TYPE_SUFFIXES.map((suffix) => `type ${name}${suffix}`),
-      ...[lowerFirst(name), pluralOf(name)].map((field) => `field ${field}`),
+      ...[singularOf(name), pluralOf(name)].map((field) => `field ${field}`),
+      ...MUTATION_VERBS.flatMap((verb) => [name, pluralOf(name)].map((noun) => `mutation ${joined(verb, noun)}`)),
     ]
     const name = this.#names.claim({ id: table.id, wanted: [wanted], spellable, renamed: renamed !== undefined, uses })
     const suffix = name.slice(wanted.length)
@@ -117,7 +123,7 @@ class SourceNamer {
     const fields = this.#fields(table, table.columns, fieldNames)
     const entity: Entity = {
       name,
-      singular: lowerFirst(name),
+      singular: singularOf(name),
       plural: pluralOf(name),
       source: this.#source,
       table,
@@ -128,7 +134,7 @@ class SourceNamer {
       writable: !this.#served.readOnly.has(table),
       cascadesTo: this.#served.cascadesTo(table),
     }
-    return { entity, fieldNames, one: camelCase(own) + suffix, many: camelCase(plural(own)) + suffix }
+    return { entity, fieldNames, one: camelCase(own) + suffix, many: camelCase(many) + suffix }
   }
 
   #addLookups(entity: Entity): void {
@@ -154,6 +160,7 @@ class SourceNamer {
       renamed: renamed !== undefined,
       uses: (name) => [
         `field ${name}`,
+        `mutation ${name}`,
         ...(['Result', 'Row', 'Output'] as const).map((suffix) => `type ${routineTypeName({ name }, suffix)}`),
       ],
     })
@@ -177,7 +184,7 @@ class SourceNamer {
 export function buildModel(sources: readonly ServedSource[], warn: Warn): ApiModel {
   const reserved = [
     ...SHARED_TYPE_NAMES.map((name) => `type ${name}`),
-    ...TRANSACTION_FIELDS.map((name) => `field ${name}`),
+    ...TRANSACTION_FIELDS.map((name) => `mutation ${name}`),
   ]
   const names = new Namespace(reserved, warn)
   const models = sources.map((source, index) => new SourceNamer(source, index === 0, names, warn).model())

@@ -4,6 +4,7 @@ import { didYouMean } from '../db/suggest.js'
 
 /** Stands for a dot inside a name, so that `*` can pass over it and still stop at the dots between names. */
 const INNER_DOT = '\0'
+const BRACKETED = /(^|\.)\[((?:[^\]]|\]\])+)\](?=\.|$)/g
 
 /** An object, or one of its members: a column, a parameter or a relation. */
 export interface Named {
@@ -17,7 +18,7 @@ export class NamePattern {
 
   constructor(readonly text: string) {
     const source = text
-      .replace(/(^|\.)\[(.*?)\](?=\.|$)/g, '$1$2')
+      .replace(BRACKETED, (_whole, dot: string, name: string) => dot + name.replaceAll(']]', ']'))
       .replace(/[\\^$+?()[\]{}|]/g, '\\$&')
       .replaceAll('.', `[.${INNER_DOT}]`)
       .replace(/\*+/g, '[^.]*')
@@ -36,10 +37,14 @@ export class NamePattern {
     )
   }
 
-  /** Objects if it matches any, else members: `audit.*` is a schema before it is a table's columns. */
-  select<T extends Named>(candidates: readonly T[]): T[] {
+  /**
+   * Objects if it matches any, else members: `audit.*` is a schema before it is a table's columns.
+   * Taken `broadly`, `*.Salary` is both, so that a table of that name cannot leave the columns exposed.
+   */
+  select<T extends Named>(candidates: readonly T[], broadly = false): T[] {
     const objects = candidates.filter((each) => each.member === undefined && this.matches(each))
-    return objects.length > 0 ? objects : candidates.filter((each) => each.member !== undefined && this.matches(each))
+    if (objects.length > 0 && !(broadly && this.text.startsWith('*.'))) return objects
+    return [...objects, ...candidates.filter((each) => each.member !== undefined && this.matches(each))]
   }
 }
 
@@ -55,8 +60,8 @@ export function matchesNothing(key: string, text: string, candidates: readonly N
   return badInput(`${key}: "${text}" matches nothing in the database.${didYouMean(text, names)}`)
 }
 
-export function selectAll<T extends Named>(key: string, text: string, candidates: readonly T[]): T[] {
-  const found = new NamePattern(text).select(candidates)
+export function selectAll<T extends Named>(key: string, text: string, candidates: readonly T[], broadly = false): T[] {
+  const found = new NamePattern(text).select(candidates, broadly)
   if (found.length === 0) throw matchesNothing(key, text, candidates)
   return found
 }

@@ -1,5 +1,9 @@
+import { badInput } from '../db/errors.js'
 import { fullName, matchesNothing, type Named, NamePattern, selectOne } from './name-patterns.js'
 import type { Served } from './served.js'
+
+/** Two leading underscores are GraphQL's own. */
+const GRAPHQL_NAME = /^(?!__)[A-Za-z_]\w*$/
 
 /** The config's `rename`. A relation goes by its generated name, which is known only once it is asked for. */
 export class Renames {
@@ -18,6 +22,10 @@ export class Renames {
       ]),
     ]
     for (const [text, name] of Object.entries(rename)) {
+      if (!GRAPHQL_NAME.test(name)) {
+        const rule = 'Use the letters A to Z, digits and _, and start with neither a digit nor __.'
+        throw badInput(`${this.#key}: "${name}" is not a GraphQL name. ${rule}`)
+      }
       const pattern = new NamePattern(text)
       if (pattern.select(this.#known).length === 0) this.#unmatched.set(pattern, name)
       else this.#names.set(fullName(selectOne(this.#key, text, this.#known)), name)

@@ -66,7 +66,15 @@ function leftOut(
     }
   }
   for (const text of exclude) {
-    for (const each of selectAll(`${key}.exclude`, text, candidates)) reasons.set(each, `exclude has "${text}"`)
+    for (const each of selectAll(`${key}.exclude`, text, candidates, true)) reasons.set(each, `exclude has "${text}"`)
+  }
+  // A column that cannot be served needs no warning where its whole table is left out.
+  const objects = new Map(
+    [...reasons].filter(([{ member }]) => member === undefined).map(([{ item }, why]) => [item, why]),
+  )
+  for (const each of candidates) {
+    const reason = objects.get(each.object as Table)
+    if (reason && !reasons.has(each)) reasons.set(each, reason)
   }
   return reasons
 }
@@ -85,13 +93,15 @@ function cascades(foreignKeys: readonly ForeignKey[]): Served['cascadesTo'] {
 }
 
 function columnsNamed(key: string, table: Table, names: readonly string[]): Column[] {
-  return names.map((name) => {
+  const columns = names.map((name) => {
     const column = findNamed(table.columns, name, (each) => each.name)
     if (column?.type.comparable) return column
     if (column) throw badInput(`${key}: ${table.id}.${column.name} has a type that the database cannot compare.`)
     const known = table.columns.map((each) => each.name)
     throw badInput(`${key}: ${table.id} has no served column "${name}".${didYouMean(name, known)}`)
   })
+  if (new Set(columns).size < columns.length) throw badInput(`${key}: a column of ${table.id} is named twice.`)
+  return columns
 }
 
 function addConfigured(served: Served, all: Catalog, options: CatalogOptions, key: string): void {

@@ -22,6 +22,12 @@ const FOLDED: Record<string, string> = {
 }
 const WORD = /[A-Z]{2,}s(?![a-z])\d*|[A-Z]+(?![a-z])\d*|[A-Z]?[a-z]+\d*|\d+|[\p{L}\p{N}]/gu
 const SAME_IN_THE_SINGULAR = /^(data|metadata|criteria|sms|gps|dns|os)$/
+/** Nouns found in databases that pluralize gets wrong, each with its plural. */
+const PLURALS = new Map([
+  ...'cache calorie cookie cpu niche schema sku specimen tranche'.split(' ').map((noun) => [noun, `${noun}s`] as const),
+  ...'canvas lens virus'.split(' ').map((noun) => [noun, `${noun}es`] as const),
+])
+const SINGULARS = new Map([...PLURALS].flatMap(([one, many]) => [one, many].map((form) => [form, one])))
 
 /** A database name as lower-case words. */
 export interface Words {
@@ -66,14 +72,19 @@ export function joined(first: string, ...rest: string[]): string {
   return first + rest.map(capitalized).join('')
 }
 
+/** A word with a digit, such as `2024` or a letter's code, is no English noun. */
+function hasOneForm(word: string): boolean {
+  return /\d/.test(word) || SAME_IN_THE_SINGULAR.test(word)
+}
+
 export function singular(words: readonly string[]): string[] {
   const last = words.at(-1) ?? ''
-  const keeps = last.length < 3 || SAME_IN_THE_SINGULAR.test(last)
-  return [...words.slice(0, -1), keeps ? last : pluralize.singular(last)]
+  const keeps = last.length < 3 || hasOneForm(last)
+  return [...words.slice(0, -1), keeps ? last : (SINGULARS.get(last) ?? pluralize.singular(last))]
 }
 
 export function plural(words: readonly string[]): string[] {
   const last = words.at(-1) ?? ''
-  const many = SAME_IN_THE_SINGULAR.test(last) ? last : pluralize.plural(last)
+  const many = hasOneForm(last) ? last : (PLURALS.get(last) ?? pluralize.plural(last))
   return many === last ? [...words, 'list'] : [...words.slice(0, -1), many]
 }

@@ -31,6 +31,10 @@ export function keyColumns(table: Table, names: readonly string[]): Column[] | u
   return whole && columns.every((column) => column.type.comparable) ? columns : undefined
 }
 
+export function noteIndex(table: Table, firstColumn: string): void {
+  for (const column of keyColumns(table, [firstColumn]) ?? []) column.leadsIndex = true
+}
+
 export function sameColumns(one: readonly Column[], other: readonly Column[]): boolean {
   return one.length === other.length && one.every((column) => other.includes(column))
 }

@@ -42,6 +42,8 @@ export interface Column {
   hasDefault: boolean
   /** Set where the database computes the value, so that it cannot be written. */
   generated?: 'identity' | 'rowversion' | 'computed'
+  /** Whether it is the first column of an index over all rows, so that a range of its values can be sought. */
+  leadsIndex?: boolean
   description?: string
 }
 

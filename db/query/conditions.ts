@@ -8,6 +8,8 @@ export const FALSE = raw('1 = 0')
 
 /** A longer list goes as one JSON parameter: one plan for any length, and no limit on parameters. */
 const LONGEST_INLINE_LIST = 16
+/** Past this many parameters short lists go that way too, so that many of them cannot pass the server's limit. */
+const MOST_INLINE_VALUES = 200
 
 export function combined(operator: 'AND' | 'OR', parts: readonly Sql[]): Sql {
   if (parts.length <= 1) return parts[0] ?? (operator === 'AND' ? TRUE : FALSE)
@@ -16,6 +18,8 @@ export function combined(operator: 'AND' | 'OR', parts: readonly Sql[]): Sql {
 
 /** Writes the conditions of one statement, and keeps its aliases apart. */
 export class ConditionWriter {
+  /** How many parameters the filters written so far take. */
+  boundValues = 0
   readonly #prefix: string
   #aliases = 0
 
@@ -84,27 +88,29 @@ export class ConditionWriter {
     return sql`CASE WHEN ${this.write(condition, alias)} THEN 1 ELSE 0 END`
   }
 
-  write(condition: Condition, alias: string): Sql {
+  /** `negated` says that the condition stands under an odd number of NOTs. */
+  write(condition: Condition, alias: string, negated = false): Sql {
     const { values } = this.dialect
     switch (condition.is) {
       case 'and':
       case 'or':
         return combined(
           condition.is === 'and' ? 'AND' : 'OR',
-          condition.of.map((part) => this.write(part, alias)),
+          condition.of.map((part) => this.write(part, alias, negated)),
         )
       case 'not':
-        return sql`NOT (${this.write(condition.of, alias)})`
+        return sql`NOT (${this.write(condition.of, alias, !negated)})`
       case 'notTrue':
         return sql`${this.flag(condition.of, alias)} = 0`
       case 'null':
         return raw(`${this.column(alias, condition.column)} IS NULL`)
       case 'compare': {
         const { column, operator, value } = condition
+        this.boundValues++
         return sql`${raw(`${this.comparable(alias, column)} ${operator}`)} ${values.bind(column.type, value)}`
       }
       case 'in':
-        return this.#inList(condition, alias)
+        return this.#inList(condition, alias, negated)
       case 'keyIn': {
         const keys = this.keyTable(condition.columns, condition.keys)
         const match = this.matching({ to: condition.columns }, alias, keys.values.map(raw))
@@ -119,22 +125,27 @@ export class ConditionWriter {
         const literal = condition.text.replace(/[!%_[]/g, '!$&')
         const pattern = `${condition.is === 'startsWith' ? '' : '%'}${literal}${condition.is === 'endsWith' ? '' : '%'}`
         const { column } = condition
+        this.boundValues++
         const text = raw(values.output(this.column(alias, column), column.type))
         return sql`${text} LIKE ${values.bindPattern(column.type, pattern)} ESCAPE '!'`
       }
     }
   }
 
-  #inList({ column, values }: Extract<Condition, { is: 'in' }>, alias: string): Sql {
+  #inList({ column, values }: Extract<Condition, { is: 'in' }>, alias: string, negated: boolean): Sql {
     if (values.length === 0) return FALSE
     const subject = raw(this.comparable(alias, column))
-    if (values.length <= LONGEST_INLINE_LIST) {
+    const inline = values.length <= LONGEST_INLINE_LIST && this.boundValues + values.length <= MOST_INLINE_VALUES
+    this.boundValues += inline ? values.length : 1
+    if (inline) {
       return sql`${subject} IN (${join(values.map((value) => this.dialect.values.bind(column.type, value)))})`
     }
     const list = this.keyTable(
       [column],
       values.map((value) => [value]),
     )
-    return sql`${subject} IN (SELECT ${raw(list.values.join())} FROM ${list.source})`
+    const listed = sql`${subject} IN (SELECT ${raw(list.values.join())} FROM ${list.source})`
+    // Values that the column cannot hold are dropped. Were none left, NOT IN would let NULL through.
+    return negated && column.nullable ? sql`(${listed} OR ${raw(this.column(alias, column))} IS NULL)` : listed
   }
 }

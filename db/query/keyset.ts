@@ -10,30 +10,42 @@ export interface SortedBy {
   type: ColumnType
   nullable: boolean
   descending: boolean
+  /** Whether an index leads with the expression. */
+  indexed: boolean
 }
 
 export function badCursor(): ScopegateError {
   return badInput('The cursor is damaged, or comes from another list or another orderBy. Start from the first page.')
 }
 
-/** With NULL lowest: the rows strictly past a value, those level with it, and both. Undefined stands for no row. */
-function around(term: SortedBy, value: Sql | null): { past: Sql | undefined; level: Sql; reached: Sql | undefined } {
+/** The rows after a cursor, as one condition and as ranges of the first sort term that do not overlap. */
+export interface PastCursor {
+  whole: Sql
+  ranges: Sql[]
+}
+
+/** With NULL lowest: the ranges strictly past a value, the rows level with it, and both, unless that is every row. */
+function around(term: SortedBy, value: Sql | null): { past: Sql[]; level: Sql; reached: Sql | undefined } {
   const subject = raw(term.expression)
   const isNull = sql`${subject} IS NULL`
   if (value === null) {
-    const past = term.descending ? undefined : sql`${subject} IS NOT NULL`
+    const past = term.descending ? [] : [sql`${subject} IS NOT NULL`]
     return { past, level: isNull, reached: term.descending ? isNull : undefined }
   }
-  const compared = (operator: string): Sql => {
-    const comparison = sql`${subject} ${raw(operator)} ${value}`
-    return term.descending && term.nullable ? combined('OR', [comparison, isNull]) : comparison
-  }
+  const compared = (operator: string): Sql[] => [
+    sql`${subject} ${raw(operator)} ${value}`,
+    ...(term.descending && term.nullable ? [isNull] : []),
+  ]
   const beyond = term.descending ? '<' : '>'
-  return { past: compared(beyond), level: sql`${subject} = ${value}`, reached: compared(`${beyond}=`) }
+  return { past: compared(beyond), level: sql`${subject} = ${value}`, reached: combined('OR', compared(`${beyond}=`)) }
 }
 
-/** The rows after a cursor in this order. T-SQL cannot compare rows of values, so it is spelled out. */
-export function pastCursor(values: ValueDialect, order: readonly SortedBy[], cursor: readonly CursorValue[]): Sql {
+/** T-SQL cannot compare rows of values, so the comparison is spelled out. */
+export function pastCursor(
+  values: ValueDialect,
+  order: readonly SortedBy[],
+  cursor: readonly CursorValue[],
+): PastCursor {
   if (cursor.length !== order.length) throw badCursor()
   const terms = order.map((term, index) => {
     const value = cursor[index] ?? null
@@ -41,13 +53,12 @@ export function pastCursor(values: ValueDialect, order: readonly SortedBy[], cur
     if (bound === undefined) throw badCursor()
     return around(term, bound)
   })
-  let rest: Sql | undefined
+  let ranges: Sql[] = []
   for (const { past, level } of terms.toReversed()) {
-    const ways = [past, rest && combined('AND', [level, rest])].filter((way) => way !== undefined)
-    rest = ways.length > 0 ? combined('OR', ways) : undefined
+    ranges = ranges.length > 0 ? [...past, combined('AND', [level, combined('OR', ranges)])] : past
   }
-  const whole = rest ?? combined('OR', [])
+  const any = combined('OR', ranges)
   // Says nothing new, but lets the server seek to the cursor where it would otherwise scan up to it.
   const seek = terms.length > 1 ? terms[0]?.reached : undefined
-  return seek ? combined('AND', [seek, whole]) : whole
+  return { whole: seek ? combined('AND', [seek, any]) : any, ranges }
 }

@@ -1,8 +1,11 @@
 import { join, NOTHING, raw, type Sql, sql } from '../sql/fragment.js'
 import { ConditionWriter, combined } from './conditions.js'
-import type { Dialect, ValueTable } from './dialect.js'
+import type { Dialect, PagePerKey, ValueTable } from './dialect.js'
 import { pastCursor, type SortedBy } from './keyset.js'
 import type { Link, Measure, Page, Selection, SortTerm } from './model.js'
+
+/** Each range repeats the filter, and a statement's parameters are limited. */
+const MOST_REPEATED_VALUES = 100
 
 /** Whether each row of the result starts with the position of the key that it matched. */
 export function carriesPosition({ batch }: Pick<Selection, 'batch'>): boolean {
@@ -75,7 +78,9 @@ export class SelectParts {
       alias = joined
     }
     const nullable = column.nullable || path.length > 0
-    return { expression: this.writer.comparable(alias, column), type: column.type, nullable, descending }
+    const expression = this.writer.comparable(alias, column)
+    const indexed = column.leadsIndex === true && expression === this.writer.column(this.alias, column)
+    return { expression, type: column.type, nullable, descending, indexed }
   }
 }
 
@@ -85,6 +90,34 @@ export function orderBy(order: readonly { expression: string; descending: boolea
     .filter(({ expression }, index) => order.findIndex((term) => term.expression === expression) === index)
     .map(({ expression, descending }) => (descending ? `${expression} DESC` : expression))
   return `ORDER BY ${terms.join(', ') || '(SELECT NULL)'}`
+}
+
+type Ordered = Pick<PagePerKey, 'outputs' | 'order'>
+
+/** For a subquery named `page` whose rows are sorted again outside it: what it selects, and the same from outside. */
+export function resorted({ outputs, order }: Ordered): { inner: Sql; outputs: string[]; order: Ordered['order'] } {
+  const inner = [
+    ...outputs.map((output, index) => sql`${output} AS ${raw(`o${index}`)}`),
+    ...order.map(({ expression }, index) => raw(`${expression} AS s${index}`)),
+  ]
+  return {
+    inner: inner.length > 0 ? join(inner) : raw('1 AS found'),
+    outputs: outputs.map((_, index) => `page.o${index}`),
+    order: order.map(({ descending }, index) => ({ expression: `page.s${index}`, descending })),
+  }
+}
+
+/** Seeks each range on its own. Given their OR, a planner may walk all the ties, or all rows, up to the cursor. */
+function pageOfRanges(parts: SelectParts, ranges: readonly Sql[], ordered: Ordered, { limit, offset }: Page): Sql {
+  const { dialect } = parts.writer
+  const { inner, outputs, order } = resorted(ordered)
+  const firstRows = sql`${raw(orderBy(ordered.order))} ${dialect.window(offset + limit, 0)}`
+  const pages = ranges.map((range, index) => {
+    const where = combined('AND', [...parts.filters, range])
+    return sql`SELECT * FROM (SELECT ${inner} FROM ${parts.from} WHERE ${where} ${firstRows}) AS ${raw(`r${index}`)}`
+  })
+  const all = sql`SELECT ${raw(outputs.join(', ') || '1')} FROM (${join(pages, ' UNION ALL ')}) AS page`
+  return sql`${all} ${raw(orderBy(order))} ${dialect.window(limit, offset)}`
 }
 
 /** Selects the columns, then the checks. */
@@ -98,13 +131,19 @@ export function selectPage(dialect: Dialect, page: Page): Sql {
   const parts = new SelectParts(dialect, page)
   const forwards = page.order.map((term) => parts.sortedBy(term))
   const backwards = forwards.map((term) => ({ ...term, descending: !term.descending }))
-  if (page.after) parts.filters.push(pastCursor(dialect.values, forwards, page.after))
-  if (page.before) parts.filters.push(pastCursor(dialect.values, backwards, page.before))
+  const after = page.after && pastCursor(dialect.values, forwards, page.after)
+  const before = page.before && pastCursor(dialect.values, backwards, page.before)
+  const [start, end] = page.backwards ? [before, after] : [after, before]
+  if (end) parts.filters.push(end.whole)
   const cursors = page.withCursors
     ? forwards.map(({ expression, type }) => dialect.values.output(expression, type))
     : []
   const outputs = [...parts.outputs, ...cursors.map(raw)]
   const order = page.backwards ? backwards : forwards
+  const seeksRanges = !parts.keys && order[0]?.indexed && parts.writer.boundValues <= MOST_REPEATED_VALUES
+  if (seeksRanges && start && start.ranges.length > 1)
+    return pageOfRanges(parts, start.ranges, { outputs, order }, page)
+  if (start) parts.filters.push(start.whole)
   const { limit, offset, totalLimit } = page
   if (!parts.keys) return sql`${parts.select(outputs)} ${raw(orderBy(order))} ${dialect.window(limit, offset)}`
   const where = combined('AND', parts.filters)

@@ -1,4 +1,4 @@
-import { addUniqueKey, findNamed, foreignKey, groupBy, keyColumns } from '../catalog/assemble.js'
+import { addUniqueKey, findNamed, foreignKey, groupBy, keyColumns, noteIndex } from '../catalog/assemble.js'
 import type { Catalog, Column, Omission, Table } from '../catalog/types.js'
 import { hasCode, messageOf } from '../errors.js'
 import type { Send } from '../query/dialect.js'
@@ -27,6 +27,7 @@ interface IndexRow {
   owner: string
   name: string
   origin: string
+  isUnique: number
   columnName: string | null
 }
 interface ForeignKeyRow {
@@ -54,9 +55,9 @@ const CATALOG = sql`
   FROM pragma_table_list AS l JOIN sqlite_schema AS s ON s.name = l.name AND s.type IN ('table', 'view')
   WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT GLOB 'sqlite_*';
   ${columnsOf(OWN_TABLES)};
-  SELECT t.name AS owner, i.name, i.origin, c.name AS columnName
+  SELECT t.name AS owner, i.name, i.origin, i."unique" AS isUnique, c.name AS columnName
   FROM ${OWN_TABLES}, pragma_index_list(t.name) AS i, pragma_index_info(i.name) AS c
-  WHERE i."unique" AND NOT i.partial ORDER BY t.name, i.name, c.seqno;
+  WHERE NOT i.partial ORDER BY t.name, i.name, c.seqno;
   SELECT t.name AS owner, f.id, f."table" AS target, f."from" AS columnName, f."to" AS targetColumn
   FROM ${OWN_TABLES}, pragma_foreign_key_list(t.name) AS f ORDER BY t.name, f.id, f.seq`
 
@@ -106,13 +107,9 @@ function buildTable(row: TableRow, rows: ColumnRow[], indexes: IndexRow[], forei
       keyRows.map(({ name }) => name),
     ) ?? []
   for (const index of groupBy(indexes, ({ name }) => name).values()) {
-    addUniqueKey(
-      table,
-      keyColumns(
-        table,
-        index.map(({ columnName }) => columnName ?? ''),
-      ),
-    )
+    const names = index.map(({ columnName }) => columnName ?? '')
+    noteIndex(table, names[0] ?? '')
+    if (index[0]?.isUnique) addUniqueKey(table, keyColumns(table, names))
   }
   // A key with no index of its own is the row id, which SQLite fills in unless it is told a value.
   const rowId = indexes.some(({ origin }) => origin === 'pk') ? undefined : table.primaryKey[0]

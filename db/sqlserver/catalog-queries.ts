@@ -34,7 +34,15 @@ export interface CatalogRows {
   columns: ColumnRow[]
   descendingIdentities: { object: number }[]
   triggers: { object: number }[]
-  keys: { object: number; id: number; isPrimary: boolean; filter: string | null; filtered: boolean; columnId: number }[]
+  keys: {
+    object: number
+    id: number
+    isPrimary: boolean
+    isUnique: boolean
+    filter: string | null
+    filtered: boolean
+    columnId: number
+  }[]
   foreignKeys: { id: number; object: number; columnId: number; target: number; targetColumnId: number }[]
   parameters: (TypedRow & { object: number; name: string; isOutput: boolean })[]
   properties: { object: number; columnId: number; name: string; text: string | null }[]
@@ -82,10 +90,10 @@ const QUERIES: Record<keyof CatalogRows, string> = {
     'SELECT object_id AS object FROM sys.identity_columns WHERE CAST(increment_value AS bigint) < 0',
   triggers: 'SELECT parent_id AS object FROM sys.triggers WHERE parent_class = 1',
   keys: `
-    SELECT i.object_id AS object, i.index_id AS id, i.is_primary_key AS isPrimary, i.has_filter AS filtered,
-      CAST(i.filter_definition AS nvarchar(4000)) AS filter, k.column_id AS columnId
+    SELECT i.object_id AS object, i.index_id AS id, i.is_primary_key AS isPrimary, i.is_unique AS isUnique,
+      i.has_filter AS filtered, CAST(i.filter_definition AS nvarchar(4000)) AS filter, k.column_id AS columnId
     FROM sys.indexes AS i JOIN sys.index_columns AS k ON k.object_id = i.object_id AND k.index_id = i.index_id
-    WHERE i.is_unique = 1 AND i.is_disabled = 0 AND i.is_hypothetical = 0 AND k.key_ordinal > 0
+    WHERE i.is_disabled = 0 AND i.is_hypothetical = 0 AND k.key_ordinal > 0
     ORDER BY i.object_id, i.index_id, k.key_ordinal`,
   foreignKeys: `
     SELECT constraint_object_id AS id, parent_object_id AS object, parent_column_id AS columnId,

@@ -1,4 +1,4 @@
-import { addUniqueKey, findNamed, foreignKey, groupBy, keyColumns } from '../catalog/assemble.js'
+import { addUniqueKey, findNamed, foreignKey, groupBy, keyColumns, noteIndex } from '../catalog/assemble.js'
 import type { Catalog, Column, ColumnType, DatabaseObject, Omission, Procedure, Table } from '../catalog/types.js'
 import { hasCode, messageOf } from '../errors.js'
 import type { Send } from '../query/dialect.js'
@@ -142,7 +142,9 @@ class CatalogBuilder {
     const indexes = [...groupBy(this.#keys.get(object) ?? [], ({ id }) => id).values()]
     for (const index of indexes.sort((one, other) => Number(other[0]?.isPrimary) - Number(one[0]?.isPrimary))) {
       const names = index.map(({ columnId }) => this.columnName(object, columnId))
-      const { isPrimary, filtered, filter } = index[0] ?? {}
+      const { isPrimary, isUnique, filtered, filter } = index[0] ?? {}
+      if (!filtered) noteIndex(table, names[0] ?? '')
+      if (!isUnique) continue
       const beyondNotNull = filter?.replace(NOT_NULL_TERM, (term, name: string) =>
         names.includes(name.replaceAll(']]', ']')) ? '' : term,
       )

@@ -1,6 +1,6 @@
 import type { Dialect, PagePerKey } from '../query/dialect.js'
-import { orderBy } from '../query/select.js'
-import { join, raw, type Sql, sql } from '../sql/fragment.js'
+import { orderBy, resorted } from '../query/select.js'
+import { raw, type Sql, sql } from '../sql/fragment.js'
 import { readCatalog } from './catalog.js'
 import { describeServer } from './describe-server.js'
 import { insertGeneratingKeys } from './insert.js'
@@ -14,17 +14,10 @@ function window(limit: number, offset: number): Sql {
 
 /** CROSS APPLY seeks each parent's page and stops there, however many children it has. */
 function pagePerKey({ keys, outputs, from, where, order, limit, offset, totalLimit }: PagePerKey): Sql {
-  const inner = [
-    ...outputs.map((output, index) => sql`${output} AS ${raw(`o${index}`)}`),
-    ...order.map(({ expression }, index) => raw(`${expression} AS s${index}`)),
-    ...(outputs.length + order.length === 0 ? [raw('1 AS found')] : []),
-  ]
-  const page = sql`SELECT ${join(inner)} FROM ${from} WHERE ${where} ${raw(orderBy(order))} ${window(limit, offset)}`
-  const outer = [keys.position, ...outputs.map((_, index) => `page.o${index}`)]
-  const outerOrder = orderBy([
-    { expression: keys.position, descending: false },
-    ...order.map(({ descending }, index) => ({ expression: `page.s${index}`, descending })),
-  ])
+  const outside = resorted({ outputs, order })
+  const page = sql`SELECT ${outside.inner} FROM ${from} WHERE ${where} ${raw(orderBy(order))} ${window(limit, offset)}`
+  const outer = [keys.position, ...outside.outputs]
+  const outerOrder = orderBy([{ expression: keys.position, descending: false }, ...outside.order])
   return sql`SELECT ${raw(outer.join(', '))} FROM ${keys.source} CROSS APPLY (${page}) AS page ${raw(outerOrder)} ${window(totalLimit, 0)}`
 }
 
