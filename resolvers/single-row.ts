@@ -1,6 +1,5 @@
 import type { Value } from '../db/catalog/types.js'
-import { ScopegateError } from '../db/errors.js'
-import { lostRows } from '../db/query/insert.js'
+import { hasCode, ScopegateError } from '../db/errors.js'
 import { allOf, type Condition, type Key, keyEquals } from '../db/query/model.js'
 import { SelectParts, selectRows } from '../db/query/select.js'
 import { type Change, deleteRows, inOneTrip, selectChangedRows, updateRows } from '../db/query/write.js'
@@ -72,6 +71,19 @@ async function whyUnmatched(
   return full?.overflow() ?? new ScopegateError('CONFLICT', message, { table: table.name })
 }
 
+/** The row was there a moment ago. A server that ignores the lock hint may have let another transaction at it. */
+async function whyNotDeleted(
+  context: Context,
+  entity: Entity,
+  key: Key,
+  policy: Condition | undefined,
+): Promise<Error> {
+  const error = await whyUnmatched(context, entity, key, policy, { is: 'and', of: [] })
+  if (hasCode(error, 'NOT_FOUND')) return error
+  const message = `The ${entity.name} was not deleted: a trigger kept it, or another transaction has just changed it.`
+  return new ScopegateError('CONFLICT', message, { table: entity.table.name })
+}
+
 export function resolveUpdate(entity: Entity): Resolver {
   const shapes = shapeCache(entity)
   return async (_root, args, context, info) => {
@@ -111,7 +123,7 @@ export function resolveDelete(entity: Entity): Resolver {
     const sets = await store(entity, 'delete', statement)
     const values = sets[0]?.rows[0]
     if (!values) throw await whyUnmatched(context, entity, key, policy, precondition)
-    if (countIn(sets) === 0) throw lostRows(table)
+    if (countIn(sets) === 0) throw await whyNotDeleted(context, entity, key, policy)
     return admitWritten(context, [returning.decode(values)], shape)[0]
   }
 }

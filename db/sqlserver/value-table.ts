@@ -1,7 +1,7 @@
 import type { ColumnType, Value } from '../catalog/types.js'
 import type { ValueTable } from '../query/dialect.js'
 import type { Cell } from '../query/model.js'
-import { NOTHING, raw, sql, TypedValue } from '../sql/fragment.js'
+import { NOTHING, raw, type Sql, sql, TypedValue } from '../sql/fragment.js'
 import { conversionTo, narrowed } from './conversions.js'
 import { misfit, narrowLength } from './fit.js'
 import { isClrType, isNarrowText } from './types.js'
@@ -60,6 +60,23 @@ function canEqual(type: ColumnType, value: Value): boolean {
   return type.kind === 'binary' || !misfit(type, value)
 }
 
+/** The rows' cells as `position`, `c1`, `c2` and so on. */
+function opened(json: JsonCell[][], declarations: readonly string[]): Sql {
+  const document = new TypedValue(JSON.stringify(json), 'nvarchar(max)')
+  const name = (index: number): string => (index === 0 ? 'position' : `c${index}`)
+  if (!json.some((row) => row.some((cell) => typeof cell === 'string' && cell.length > LONGEST_SHORT_TEXT))) {
+    const columns = declarations.map((declaration, index) => `${name(index)} ${declaration} '$[${index}]'`)
+    return sql`OPENJSON(${document}) WITH (${raw(columns.join(', '))})`
+  }
+  // Babelfish cuts a column of WITH at 4,000 characters without a word, even one declared as nvarchar(max).
+  const cells = declarations.map(
+    (declaration, index) =>
+      `CAST(MAX(CASE WHEN cell.[key] = N'${index}' THEN cell.[value] END) AS ${declaration}) AS ${name(index)}`,
+  )
+  const pivoted = raw(`(SELECT ${cells.join(', ')} FROM OPENJSON(item.[value]) AS cell) AS cells`)
+  return sql`(SELECT cells.* FROM OPENJSON(${document}) AS item CROSS APPLY ${pivoted})`
+}
+
 /** Rows go as one JSON parameter through OPENJSON, and their bytes as one binary parameter that they point into. */
 export function valueTable(
   types: readonly ColumnType[],
@@ -70,7 +87,7 @@ export function valueTable(
   const comparing = purpose === 'compare'
   const bytes: Buffer[] = []
   let byteCount = 0
-  const declarations = ["position int '$[0]'"]
+  const declarations = ['int']
   const restored = ['position']
   const carriers = types.map((type, index): Carrier => {
     const [name, next] = [`${alias}.c${declarations.length}`, `${alias}.c${declarations.length + 1}`]
@@ -99,7 +116,7 @@ export function valueTable(
     }
     for (const declaration of carrier.declarations) {
       const column = `c${declarations.length}`
-      declarations.push(`${column} ${declaration} '$[${declarations.length}]'`)
+      declarations.push(declaration)
       restored.push(carrier.restore ? `${carrier.restore(column)} AS ${column}` : column)
     }
     return carrier
@@ -113,12 +130,11 @@ export function valueTable(
   const allBytes = types.some(({ kind }) => kind === 'binary')
     ? sql` CROSS JOIN (SELECT ${new TypedValue(Buffer.concat(bytes), 'varbinary(max)')} AS bytes) AS ${raw(`${alias}_all`)}`
     : NOTHING
-  const document = new TypedValue(JSON.stringify(json), 'nvarchar(max)')
-  const opened = sql`OPENJSON(${document}) WITH (${raw(declarations.join(', '))})`
+  const cells = opened(json, declarations)
   // An expression takes one COLLATE only, so text is restored a level below the one that compares it.
   const table = carriers.some(({ restore }) => restore)
-    ? sql`(SELECT ${raw(restored.join(', '))} FROM ${opened} AS marked)`
-    : opened
+    ? sql`(SELECT ${raw(restored.join(', '))} FROM ${cells} AS marked)`
+    : cells
   return {
     source: sql`${table} AS ${raw(alias)}${allBytes}`,
     position: `${alias}.position`,

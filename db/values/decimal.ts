@@ -1,5 +1,5 @@
 const NUMBER = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i
-const LONGEST_TEXT = 400
+export const LONGEST_TEXT = 400
 
 /** Plain digits with no exponent and no needless zeros, or undefined if the text is not a number. */
 export function normalDecimal(text: string): string | undefined {

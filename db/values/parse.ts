@@ -1,5 +1,5 @@
 import type { Kind, Value } from '../catalog/types.js'
-import { digitsOf, normalDecimal } from './decimal.js'
+import { digitsOf, LONGEST_TEXT, normalDecimal } from './decimal.js'
 import { normalDate, normalDateTime, normalDateTimeOffset, normalTime } from './temporal.js'
 
 /** Why a value cannot be taken. It completes a sentence that starts with the value's name. */
@@ -15,9 +15,13 @@ export const BIGINT_RANGE = ['-9223372036854775808', '9223372036854775807'] as c
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i
 const LONE_SURROGATE = /\p{Surrogate}/u
 const TOO_WIDE = new Misfit('is a JSON number too wide to be exact. Send it as a string')
+const TOO_LONG = new Misfit('has more digits than any column holds')
 
 function decimalFrom(input: unknown): string | Misfit | undefined {
-  if (typeof input === 'string' || typeof input === 'bigint') return normalDecimal(String(input))
+  if (typeof input === 'string' || typeof input === 'bigint') {
+    const decimal = normalDecimal(String(input))
+    return decimal !== undefined && decimal.length > LONGEST_TEXT ? TOO_LONG : decimal
+  }
   if (typeof input !== 'number') return undefined
   if (Number.isSafeInteger(input)) return String(input)
   const decimal = Math.abs(input) <= Number.MAX_SAFE_INTEGER ? normalDecimal(String(input)) : undefined

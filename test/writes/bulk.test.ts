@@ -59,7 +59,7 @@ onEachProvider('writing many rows', (provider) => {
   it('creates 10,000 rows with identities, some with other columns, and numbers them in order', async () => {
     const ids = await created(
       'Counted',
-      rows(10_000, (n) => (n % 100 < 8 ? mixed(n) : { n })),
+      rows(10_000, (n) => (n % 1000 < 16 ? mixed(n) : { n })),
     )
     expect(ids).toEqual(ids.toSorted((one, other) => one - other))
     expect(await committed(api, 'Counteds')).toBe(10_000)

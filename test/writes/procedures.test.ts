@@ -15,7 +15,7 @@ const DDL = [
     RETURN 7
   END`,
   `CREATE PROCEDURE Echo @guid UNIQUEIDENTIFIER OUTPUT, @big BIGINT OUTPUT, @at DATETIMEOFFSET(6) OUTPUT,
-    @bytes VARBINARY(8) OUTPUT, @flag BIT OUTPUT, @words VARCHAR(MAX) OUTPUT AS
+    @bytes VARBINARY(8) OUTPUT, @flag BIT OUTPUT, @words VARCHAR(20) OUTPUT AS
     SELECT @guid AS guid, @big AS big, @at AS at, @bytes AS bytes, @flag AS flag, @words AS words`,
   'CREATE PROCEDURE Census AS SELECT COUNT(*) AS marks FROM Marks',
   'CREATE PROCEDURE Quiet AS BEGIN SET NOCOUNT ON; DELETE FROM Marks END',

@@ -116,6 +116,12 @@ onEachProvider('writing one row', (provider) => {
     expect(outcomes.sort()).toEqual([0, 1, 2, 'CONFLICT', 'CONFLICT', 'CONFLICT'])
   })
 
+  it('lets one of several concurrent deletes have the row', async () => {
+    await api.direct.execute('DELETE FROM Members')
+    const answers = await Promise.all([1, 2, 3, 4].map(() => api.ask('mutation { deleteTeam(teamId: 1) { code } }')))
+    expect(answers.map(({ code }) => code).sort()).toEqual(['NOT_FOUND', 'NOT_FOUND', 'NOT_FOUND', undefined])
+  })
+
   it('answers an update that changes the key, or nothing at all', async () => {
     const data = await api.data(`mutation {
       createTeam(input: { teamId: 2, code: "a" }) { code }
