@@ -8,9 +8,14 @@ import { shapeCache } from './selection.js'
 
 export type Reload = (given: Row, context: Context, info: GraphQLResolveInfo) => Promise<Row | null> | Row | null
 
-/** Takes each value under its field's name, or under its column's, as `db.query` gives it. */
+/** A value stands under its field's name, or under its column's in whatever case the SQL or the server spelled it. */
+function valueIn(given: Row, { name, column }: Field): unknown {
+  for (const exact of [name, column.name]) if (given[exact] !== undefined) return given[exact]
+  return Object.entries(given).find(([key]) => key.toLowerCase() === column.name.toLowerCase())?.[1] ?? null
+}
+
 function underFieldNames(fields: Iterable<Field>, given: Row): Row {
-  return Object.fromEntries([...fields].map(({ name, column }) => [name, given[name] ?? given[column.name] ?? null]))
+  return Object.fromEntries([...fields].map((field) => [field.name, valueIn(given, field)]))
 }
 
 /**

@@ -21,6 +21,9 @@ import { generatedFacts } from './builder.js'
 type Field = GraphQLField<unknown, Context>
 type Finish = (value: unknown, context: Context, info: GraphQLResolveInfo) => unknown
 
+const SMALL_VALUE_BYTES = 6
+const DEEPEST_WEIGHED = 6
+
 /** Applies `finish` to each item, however deep the lists are. */
 async function finishAll(
   value: unknown,
@@ -31,7 +34,35 @@ async function finishAll(
   const nullable = getNullableType(type)
   if (settled === null || settled === undefined || settled instanceof Error) return settled
   if (!isListType(nullable)) return finish(settled)
-  return Promise.all(Array.from(settled as Iterable<unknown>, (item) => finishAll(item, nullable.ofType, finish)))
+  // graphql reports what is no list. Array.from would make an empty one of it.
+  if (typeof settled !== 'object' || !(Symbol.iterator in settled)) return settled
+  const items = Array.from(settled as Iterable<unknown>, (item) => finishAll(item, nullable.ofType, finish))
+  // An Error in an item's place fails that item alone.
+  return Promise.all(items.map((item) => item.catch(asError)))
+}
+
+function asError(cause: unknown): Error {
+  return cause instanceof Error ? cause : new Error('Something other than an Error was thrown.', { cause })
+}
+
+const counted: Finish = (value, { budget }) => (budget.spend(1, 0) ? value : Promise.reject(budget.failure))
+
+/** An estimate. A custom scalar's value may be any object, even one with a cycle, so the depth is bounded. */
+function bytesOf(value: unknown, depth = 0): number {
+  if (typeof value === 'string' || value instanceof Uint8Array) return value.length
+  if (typeof value !== 'object' || value === null || depth > DEEPEST_WEIGHED) return SMALL_VALUE_BYTES
+  let bytes = 0
+  if (Array.isArray(value)) for (const item of value) bytes += bytesOf(item, depth + 1)
+  else for (const [key, item] of Object.entries(value)) bytes += key.length + bytesOf(item, depth + 1)
+  return bytes
+}
+
+/** Counts a scalar, or a list of them, and stays synchronous where the resolver is. */
+function weighed(value: unknown, context: Context, info: GraphQLResolveInfo): unknown {
+  if (value instanceof Promise) return value.then((settled) => weighed(settled, context, info))
+  const { budget } = context
+  if (budget.spend(0, String(info.path.key).length + bytesOf(value))) return value
+  throw budget.failure
 }
 
 /** A union's own `resolveType` knows the resolver's values, not the rows that replace them. */
@@ -42,7 +73,7 @@ function unionFinisher(union: GraphQLAbstractType, reloaders: Map<string, Reload
   return async (value, context, info) => {
     const typeName = (await resolveType(value, context, info, union)) ?? ''
     const reload = reloaders.get(typeName)
-    if (!reload) return value
+    if (!reload) return counted(value, context, info)
     const row = await reload(value as Row, context, info)
     if (row) reloadedAs.set(row, typeName)
     return row
@@ -59,7 +90,6 @@ export function guardHandWritten(schema: GraphQLSchema, entities: readonly Entit
   for (const type of Object.values(schema.getTypeMap())) {
     if (isAbstractType(type)) finishers.set(type.name, unionFinisher(type, reloaders))
   }
-  const counted: Finish = (value, { budget }) => (budget.spend(1, 0) ? value : Promise.reject(budget.failure))
 
   const guard = (type: GraphQLObjectType, field: Field, needsGrant: boolean): void => {
     const { name, resolve = defaultFieldResolver } = field
@@ -68,7 +98,9 @@ export function guardHandWritten(schema: GraphQLSchema, entities: readonly Entit
     field.resolve = (parent, args, context, info) => {
       if (needsGrant) context.access.assertField(type.name, name)
       const value = resolve(parent, args, context, info)
-      return finish ? finishAll(value, field.type, (item) => finish(item, context, info)) : value
+      return finish
+        ? finishAll(value, field.type, (item) => finish(item, context, info))
+        : weighed(value, context, info)
     }
   }
 

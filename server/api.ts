@@ -1,11 +1,13 @@
+import { badInput, messageOf, ScopegateError } from '../db/errors.js'
+import { didYouMean } from '../db/suggest.js'
 import type { Source } from '../resolvers/model.js'
 import { buildModel, type ServedSource } from '../schema/api-model.js'
 import { type Api, buildApi } from '../schema/build.js'
 import type { Extend } from '../schema/extend.js'
 import { serve } from '../schema/served.js'
-import type { Config, DatabaseConfig } from './config/types.js'
+import type { Config } from './config/types.js'
 import type { Logger } from './monitoring/log.js'
-import { closeSources, openSource, type Sources, sendTo } from './sources.js'
+import { closeSources, openSource, type SourceConfig, type Sources, sendTo } from './sources.js'
 
 export interface OpenApi extends Api {
   sources: Sources
@@ -15,9 +17,31 @@ export interface OpenApi extends Api {
 }
 
 /** The databases in order. The first one's connection falls back on DATABASE_URL, and is undefined for the sample. */
-export function databasesOf(config: Config): [name: string, config: DatabaseConfig][] {
+export function databasesOf(config: Config): [name: string, config: SourceConfig][] {
   const [[name, first] = ['default', {}], ...others] = Object.entries(config.databases ?? {})
-  return [[name, { ...first, connection: first.connection ?? (process.env.DATABASE_URL || undefined) }], ...others]
+  const fallback = first.connection === undefined && process.env.DATABASE_URL
+  return [[name, fallback ? { ...first, connection: fallback, variable: 'DATABASE_URL' } : first], ...others]
+}
+
+function assertDatabasesKnown({ schema }: Api, sources: Sources): void {
+  const names = sources.map(({ name }) => name)
+  for (const type of [schema.getQueryType(), schema.getMutationType()]) {
+    for (const { name, extensions } of Object.values(type?.getFields() ?? {})) {
+      if (extensions.database === undefined || names.includes(extensions.database as string)) continue
+      const given = String(extensions.database)
+      throw badInput(`extend: ${type}.${name} names the unknown database "${given}".${didYouMean(given, names)}`)
+    }
+  }
+}
+
+/** Pothos runs much of `extend` later, as it builds, so the whole build is what can fail for it. */
+function buildExtended({ extend }: Config, build: () => Api): Api {
+  try {
+    return build()
+  } catch (cause) {
+    if (!extend || cause instanceof ScopegateError) throw cause
+    throw badInput(`extend: ${messageOf(cause).split('\n')[0]}`, { cause })
+  }
 }
 
 /** Opens the databases, reads their catalogs and builds the schema. It changes nothing in a user's database. */
@@ -40,11 +64,19 @@ export async function openApi(config: Config, logger: Logger, warn: (message: st
     const extend: Extend = (builder, tools) => {
       // A config may have renamed or left out what the sample's own fields are made of.
       if (sample?.BOOKSHOP_TYPES.every((name) => name in tools.types)) sample.extendBookshop(builder, tools)
-      config.extend?.(builder, tools)
+      const returned: unknown = config.extend?.(builder, tools)
+      if (!(returned instanceof Promise)) return
+      // The refusal below is the news. What the promise does to a builder that is never built is none.
+      returned.catch(() => undefined)
+      throw badInput(
+        'extend: it must not be async, or the fields after an await would be lost. Await above the config.',
+      )
     }
     const sources = opened as unknown as Sources
     const interactive = config.transactions?.interactive !== false
-    const api = buildApi(model, { sources, readOnly: config.readOnly ?? false, interactive, extend })
+    const options = { sources, readOnly: config.readOnly ?? false, interactive, extend }
+    const api = buildExtended(config, () => buildApi(model, options))
+    assertDatabasesKnown(api, sources)
     return { ...api, sources, catalogs, isSample }
   } catch (error) {
     await closeSources(opened)

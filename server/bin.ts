@@ -5,11 +5,12 @@ import { messageOf } from '../db/errors.js'
 import { doctor } from './cli/doctor.js'
 import { schemaText } from './cli/schema.js'
 import { type ServeOptions, serve } from './cli/serve.js'
-import { inFile, loadSettings } from './cli/settings.js'
+import { loadSettings, located, type Settings } from './cli/settings.js'
 import type { Config } from './config/types.js'
 import { DEFAULT_HOST, DEFAULT_PORT } from './gateway.js'
 
 const HIGHEST_PORT = 65_535
+const SECRET = /(password|pwd|secret)\s*=|:\/\/.*@/i
 const { version } = createRequire(import.meta.url)('scopegate/package.json') as { version: string }
 const program = new Command('scopegate').description('A typed GraphQL API for SQL Server.').version(version)
 
@@ -21,6 +22,19 @@ function port(text: string): number {
 function fail(message: string): void {
   console.error(`scopegate: ${message}`)
   process.exitCode = 1
+}
+
+/** Commander repeats what it does not understand, and that may be a connection string, or sqlcmd's -Psecret. */
+function usageFault(text: string): string {
+  const safe = text
+    .trimEnd()
+    .replace(/^error: /, '')
+    .replace(/^(unknown \w+ ')(-[^-]|[\w-]*)(.*)'/s, (_all, lead, word, rest) => `${lead}${word}${rest && '…'}'`)
+    .replace(/ argument '.*' is invalid/s, ' is invalid')
+  const remedy = /Did you mean|Give a/.test(safe)
+    ? ''
+    : '. Usage: scopegate serve|schema|doctor [CONNECTION]; see --help.'
+  return `scopegate: ${safe}${remedy}\n`
 }
 
 function command<Options>(
@@ -41,13 +55,16 @@ function command<Options>(
       .allowExcessArguments()
       .action(async (connection: string | undefined, options: Options & { config?: string }, { args }: Command) => {
         if (args.length > 1) return fail('CONNECTION came in several pieces. Put it in quotation marks.')
-        let file: string | undefined
+        for (const [flag, value] of Object.entries(options)) {
+          if (typeof value === 'string' && SECRET.test(value))
+            return fail(`--${flag} was given a connection string. Give it a value of its own, and CONNECTION apart.`)
+        }
+        let settings: Settings | undefined
         try {
-          const settings = await loadSettings(connection, options.config)
-          file = settings.file
+          settings = await loadSettings(connection, options.config)
           await run(settings.config, options)
         } catch (error) {
-          fail(inFile(messageOf(error), file))
+          fail(located(messageOf(error), settings))
         }
       })
   )
@@ -61,10 +78,7 @@ command<ServeOptions>('serve', 'serve the API', serve)
 command('schema', 'print the schema as SDL', async (config) => void process.stdout.write(await schemaText(config)))
 command('doctor', 'explain the connection, the pool, and what is left out', doctor)
 
-// An unknown option is repeated back, and --connection=… may hold a password.
-program.configureOutput({
-  outputError: (text, write) => write(text.replace(/(unknown \w+ '[^='\s]*)[=\s].*'/s, "$1…'")),
-})
+program.configureOutput({ outputError: (text, write) => write(usageFault(text)) })
 for (const each of program.commands) each.configureOutput(program.configureOutput())
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   // A reader such as `head` has seen enough.

@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import type { GraphQLSchema } from 'graphql'
 import type { CloseOptions, Database } from '../db/database.js'
 import { badInput } from '../db/errors.js'
+import { closeTimeoutOf } from '../db/settings.js'
 import { DEFAULT_LIMITS } from '../resolvers/limits.js'
 import { type OpenApi, openApi } from './api.js'
 import { identifier } from './auth/identity.js'
@@ -111,6 +112,7 @@ async function assemble(api: OpenApi, config: Config, logger: Logger): Promise<G
     databases: Object.fromEntries(sources.map(({ name, db }) => [name, db])),
     handler: (request, response, next) => router.handle(request, response, next),
     async listen(options = {}) {
+      if (closing) throw badInput('This gateway has been closed. Create another.')
       assertMayListen(config, options)
       const { server, url } = await listenOn(
         gateway.handler,
@@ -120,8 +122,8 @@ async function assemble(api: OpenApi, config: Config, logger: Logger): Promise<G
       servers.push(server)
       return url
     },
-    close({ timeoutMs = config.shutdownTimeoutMs ?? DEFAULT_SHUTDOWN_TIMEOUT_MS } = {}) {
-      closing ??= shutDown(timeoutMs)
+    async close({ timeoutMs = config.shutdownTimeoutMs ?? DEFAULT_SHUTDOWN_TIMEOUT_MS } = {}) {
+      closing ??= shutDown(closeTimeoutOf({ timeoutMs }))
       return closing
     },
     [Symbol.asyncDispose]: () => gateway.close(),

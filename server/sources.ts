@@ -1,5 +1,5 @@
 import type { Database } from '../db/database.js'
-import { badInput } from '../db/errors.js'
+import { badInput, ScopegateError } from '../db/errors.js'
 import { openDatabase } from '../db/open.js'
 import type { Send } from '../db/query/dialect.js'
 import { compileGenerated } from '../db/sql/compile.js'
@@ -17,11 +17,15 @@ export function sendTo(db: Database): Send {
   }
 }
 
+export function replicaName(name: string): string {
+  return `${name} (read replica)`
+}
+
 /** Each pool under the name that metrics and the status page give it. */
 export function poolsOf(sources: readonly Source[]): { name: string; db: Database }[] {
   return sources.flatMap(({ name, db, replica }) => [
     { name, db },
-    ...(replica ? [{ name: `${name} (read replica)`, db: replica }] : []),
+    ...(replica ? [{ name: replicaName(name), db: replica }] : []),
   ])
 }
 
@@ -29,27 +33,59 @@ export async function closeSources(sources: readonly Source[], timeoutMs?: numbe
   await Promise.all(poolsOf(sources).map(({ db }) => db.close({ timeoutMs })))
 }
 
-async function openPool(name: string, connection: string, config: DatabaseConfig, logger: Logger): Promise<Database> {
+/** A database's config, with the name of the variable that its connection came from, if the config has none. */
+export interface SourceConfig extends DatabaseConfig {
+  variable?: string
+}
+
+/** Says in a failure which setting holds the connection. */
+export async function blaming<T>(setting: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work()
+  } catch (error) {
+    if (!(error instanceof ScopegateError)) throw error
+    throw new ScopegateError(error.code, `${setting}: ${error.message}`, { cause: error, transient: error.transient })
+  }
+}
+
+export interface ConnectionSetting {
+  connection: string
+  setting: string
+}
+
+export function connectionsOf(name: string, config: SourceConfig): [ConnectionSetting, ConnectionSetting?] {
+  const { connection, readConnection, variable } = config
+  const key = `databases.${name}`
+  if (connection === undefined)
+    throw badInput(`${key}.connection is missing. Only the first database may leave it out.`)
+  const main = { connection, setting: variable ?? `${key}.connection` }
+  return readConnection === undefined
+    ? [main]
+    : [main, { connection: readConnection, setting: `${key}.readConnection` }]
+}
+
+export async function openPool(
+  name: string,
+  { connection, setting }: ConnectionSetting,
+  { pool, statementTimeoutMs }: DatabaseConfig,
+  logger: Logger,
+): Promise<Database> {
   const onWarning = (message: string, cause?: unknown): void =>
     logger.warn({ database: name, error: cause === undefined ? undefined : loggableError(cause) }, message)
-  const db = await openDatabase(connection, {
-    pool: config.pool,
-    statementTimeoutMs: config.statementTimeoutMs,
-    onWarning,
-  })
-  const churn = new LoginChurn(onWarning)
-  db.listener.onStatement = ({ connection }) => churn.note(connection, db.engine.pool.settings.max)
+  const db = await blaming(setting, () => openDatabase(connection, { pool, statementTimeoutMs, onWarning }))
+  const churn = new LoginChurn(() => db.stats(), onWarning)
+  db.listener.onStatement = ({ connection }) => churn.note(connection)
   return db
 }
 
-export async function openSource(name: string, config: DatabaseConfig, logger: Logger): Promise<Source> {
-  if (config.connection === undefined) throw badInput(`databases.${name}.connection is missing.`)
-  const db = await openPool(name, config.connection, config, logger)
+export async function openSource(name: string, config: SourceConfig, logger: Logger): Promise<Source> {
+  const [main, forReads] = connectionsOf(name, config)
+  const db = await openPool(name, main, config, logger)
   try {
     const { dialect } = db.engine.target
     if (!dialect) throw badInput(`databases.${name}: only SQL Server and SQLite can be served.`)
-    if (config.readConnection === undefined) return { name, db, dialect }
-    const replica = await openPool(name, config.readConnection, config, logger)
+    if (!forReads) return { name, db, dialect }
+    const replica = await openPool(replicaName(name), forReads, config, logger)
     if (replica.engine.target.dialect === dialect) return { name, db, dialect, replica }
     await replica.close()
     throw badInput(`databases.${name}.readConnection is another kind of database than connection.`)

@@ -1,16 +1,9 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { describe, expect, it, onTestFinished } from 'vitest'
-import { loadConfigFile } from '../server/config/file.js'
+import { describe, expect, it } from 'vitest'
 import { loadEnvFile } from '../server/config/env-file.js'
-
-function folderWith(files: Record<string, string | Buffer>): string {
-  const directory = mkdtempSync(join(tmpdir(), 'scopegate-config-'))
-  onTestFinished(() => rmSync(directory, { recursive: true }))
-  for (const [name, content] of Object.entries(files)) writeFileSync(join(directory, name), content)
-  return directory
-}
+import { loadConfigFile } from '../server/config/file.js'
+import { folderWith } from './operations/support.js'
 
 async function configOf(extension: string, content: string | Buffer): Promise<unknown> {
   return (await loadConfigFile(undefined, folderWith({ [`scopegate.config.${extension}`]: content })))?.config

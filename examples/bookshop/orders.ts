@@ -55,7 +55,8 @@ export function placeOrder(db: Database, customerId: number, lines: readonly Lin
   return db.transaction(async (scope) => {
     scope.afterRollback(() => audit(db, `An order of customer ${customerId} was rolled back.`))
     checkLines(lines)
-    for (const line of lines) await reserveStock(db, line)
+    // Orders that lock their books in the same sequence cannot deadlock.
+    for (const line of lines.toSorted((one, other) => one.bookId - other.bookId)) await reserveStock(db, line)
     for (const line of lines) await charge(db, customerId, line)
     const orderId = await writeOrder(db, customerId, lines)
     // A shop would send mail here: only for an order that is stored, and once, however often it was tried.

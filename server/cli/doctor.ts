@@ -1,11 +1,19 @@
+import type { Database } from '../../db/database.js'
 import { resolveTarget } from '../../db/open.js'
 import type { Target } from '../../db/target.js'
-import type { Source } from '../../resolvers/model.js'
 import { databasesOf, openApi } from '../api.js'
 import { identifier } from '../auth/identity.js'
 import type { Config, DatabaseConfig } from '../config/types.js'
 import { createLogger } from '../monitoring/log.js'
-import { closeSources, openSource, sendTo } from '../sources.js'
+import {
+  blaming,
+  type ConnectionSetting,
+  closeSources,
+  connectionsOf,
+  openPool,
+  replicaName,
+  sendTo,
+} from '../sources.js'
 
 const ROUND_TRIPS = 9
 const SHORT_LIFE_MS = 10_000
@@ -19,7 +27,7 @@ function list(title: string, items: readonly string[]): void {
   if (items.length > 0) console.log(`\n${title}\n${items.map((item) => `  - ${item}`).join('\n')}`)
 }
 
-async function medianRoundTripMs({ db }: Source): Promise<number> {
+async function medianRoundTripMs(db: Database): Promise<number> {
   const times: number[] = []
   while (times.length < ROUND_TRIPS) {
     const startedAt = performance.now()
@@ -29,7 +37,7 @@ async function medianRoundTripMs({ db }: Source): Promise<number> {
   return times.sort((one, other) => one - other)[Math.floor(ROUND_TRIPS / 2)] ?? 0
 }
 
-function churnAdvice({ db }: Source): string[] {
+function churnAdvice(db: Database): string[] {
   const { reuse, lifetimeMs, idleTimeoutMs } = db.engine.pool.settings
   if (!reuse) return ['Pooling is off, so every statement logs in anew. Remove Pooling=false.']
   return [
@@ -42,41 +50,60 @@ function churnAdvice({ db }: Source): string[] {
   ]
 }
 
+interface Examined {
+  name: string
+  target: Target
+  /** What tells its pool from another on the same database, apart from the password. */
+  traits: string[]
+  advice: string[]
+}
+
 /** Prints what it learns as it goes, so that a failure to connect comes after what was understood. */
-async function examine(name: string, config: DatabaseConfig, target: Target): Promise<string[]> {
+async function examine(name: string, given: ConnectionSetting, config: DatabaseConfig): Promise<Examined> {
+  const target = await blaming(given.setting, () => resolveTarget(given.connection))
   console.log(`\nDatabase ${name}`)
   for (const [label, value] of target.understood) line(label, value)
+  for (const warning of target.warnings) line('Note', warning)
   const startedAt = performance.now()
-  const source = await openSource(name, { ...config, readConnection: undefined }, quiet)
+  const db = await openPool(name, given, config, quiet).catch((error: unknown) => {
+    line('Connects', 'no')
+    throw error
+  })
+  line('Connects', `yes, in ${Math.round(performance.now() - startedAt)} ms`)
   try {
-    line('Connects', `yes, in ${Math.round(performance.now() - startedAt)} ms`)
-    line('Round trip', `${(await medianRoundTripMs(source)).toFixed(2)} ms`)
-    const { facts, advice } = await source.dialect.describeServer(sendTo(source.db))
-    for (const [label, value] of facts) line(label, value)
-    const { min, max, acquireTimeoutMs, idleTimeoutMs } = source.db.engine.pool.settings
-    line(
-      'Pool',
-      `${min} to ${max} connections; a caller waits ${acquireTimeoutMs} ms; idle ones close after ${idleTimeoutMs} ms`,
-    )
-    return [...target.warnings, ...churnAdvice(source), ...advice].map((text) => `${name}: ${text}`)
+    return { name, target, ...(await describePool(name, db)) }
   } finally {
-    await closeSources([source])
+    await db.close()
   }
 }
 
-function nearDuplicates(targets: readonly [name: string, target: Target][]): string[] {
-  const describe = ({ understood }: Target): string[] => understood.map((pair) => pair.join(' '))
-  return targets.flatMap(([name, target], index) =>
-    targets.slice(0, index).flatMap(([earlierName, earlier]) => {
-      if (earlier.location.toLowerCase() !== target.location.toLowerCase() || earlier.identity === target.identity)
-        return []
-      const [own, other] = [describe(target), describe(earlier)]
+async function describePool(name: string, db: Database): Promise<Pick<Examined, 'traits' | 'advice'>> {
+  const { target, pool, statementTimeoutMs } = db.engine
+  line('Round trip', `${(await medianRoundTripMs(db)).toFixed(2)} ms`)
+  const { facts = [], advice = [] } = (await target.dialect?.describeServer(sendTo(db))) ?? {}
+  for (const [label, value] of facts) line(label, value)
+  const { min, max, acquireTimeoutMs, idleTimeoutMs, reuse } = pool.settings
+  const idle = reuse ? `idle ones close after ${idleTimeoutMs} ms` : 'each closes after one use'
+  line('Pool', `${min} to ${max} connections; a caller waits ${acquireTimeoutMs} ms; ${idle}`)
+  const traits = [
+    ...target.understood.map((pair) => pair.join(' ')),
+    ...Object.entries(pool.settings).map(([key, value]) => `pool.${key} ${value}`),
+    `statementTimeoutMs ${statementTimeoutMs}`,
+  ]
+  return { traits, advice: [...churnAdvice(db), ...advice].map((text) => `${name}: ${text}`) }
+}
+
+function nearDuplicates(examined: readonly Examined[]): string[] {
+  return examined.flatMap(({ name, target, traits }, index) =>
+    examined.slice(0, index).flatMap((earlier) => {
+      if (!target.identity || earlier.target.location.toLowerCase() !== target.location.toLowerCase()) return []
       const differences = [
-        ...own.filter((text) => !other.includes(text)),
-        ...other.filter((text) => !own.includes(text)),
+        ...traits.filter((text) => !earlier.traits.includes(text)),
+        ...earlier.traits.filter((text) => !traits.includes(text)),
       ]
+      if (differences.length === 0 && earlier.target.identity === target.identity) return []
       const how = differences.join(', ') || 'the password'
-      return `${name} and ${earlierName} are near-duplicate strings for one database (${how}), so each has a pool and logins of its own. Make them the same.`
+      return `${name} and ${earlier.name} are near-duplicate strings for one database (${how}), so each has a pool and logins of its own. Make them the same.`
     }),
   )
 }
@@ -107,25 +134,15 @@ async function describeApi(config: Config): Promise<void> {
 }
 
 export async function doctor(config: Config): Promise<void> {
-  const advice: string[] = []
-  const primaries: [string, Target][] = []
+  const primaries: Examined[] = []
+  const replicas: Examined[] = []
   for (const [name, options] of databasesOf(config)) {
-    if (options.connection === undefined && primaries.length === 0)
-      console.log('No database was named, so this is the bookshop sample.')
-    const connection = options.connection ?? ':memory:'
-    const target = resolveTarget(connection)
-    primaries.push([name, target])
-    advice.push(...(await examine(name, { ...options, connection }, target)))
-    const { readConnection } = options
-    if (readConnection === undefined) continue
-    advice.push(
-      ...(await examine(
-        `${name} (read replica)`,
-        { ...options, connection: readConnection },
-        resolveTarget(readConnection),
-      )),
-    )
+    const isSample = options.connection === undefined && primaries.length === 0
+    if (isSample) console.log('No database was named, so this is the bookshop sample.')
+    const [main, forReads] = connectionsOf(name, isSample ? { ...options, connection: ':memory:' } : options)
+    primaries.push(await examine(name, main, options))
+    if (forReads) replicas.push(await examine(replicaName(name), forReads, options))
   }
   await describeApi(config)
-  list('Advice', [...advice, ...nearDuplicates(primaries)])
+  list('Advice', [...[...primaries, ...replicas].flatMap(({ advice }) => advice), ...nearDuplicates(primaries)])
 }

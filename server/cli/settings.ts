@@ -9,6 +9,8 @@ export interface Settings {
   config: Config
   /** The config file as a user would name it, if there is one. */
   file: string | undefined
+  /** The config key whose place CONNECTION has taken, if it was given. */
+  overridden?: string
 }
 
 function isRecord(value: unknown): value is Record<string, unknown> {
@@ -37,15 +39,15 @@ export async function loadSettings(connection: string | undefined, configPath: s
   const loaded = await loadConfigFile(configPath, directory)
   const file = loaded && relative(directory, loaded.file)
   const given = loaded ? loaded.config : {}
-  return {
-    file,
-    config: validateConfig(connection === undefined ? given : withConnection(given, connection), file ?? 'Config'),
-  }
+  if (connection === undefined) return { file, config: validateConfig(given, file ?? 'Config') }
+  const config = validateConfig(withConnection(given, connection), file ?? 'Config')
+  return { file, config, overridden: `databases.${Object.keys(config.databases ?? {})[0]}.connection` }
 }
 
 const CONFIG_KEY = /^(databases|roles|auth|cache|extend)[.: ]/
 
 /** Some of a config's faults show only once the catalog has been read. */
-export function inFile(message: string, file: string | undefined): string {
+export function located(message: string, { file, overridden }: Partial<Settings> = {}): string {
+  if (message.startsWith(`${overridden}: `)) return message.slice(`${overridden}: `.length)
   return file !== undefined && CONFIG_KEY.test(message) ? `${file}: ${message}` : message
 }

@@ -5,7 +5,12 @@ import { fileError } from './text-file.js'
 export async function evaluateConfigModule(file: string, source: string): Promise<unknown> {
   const { createJiti } = await import('jiti')
   // No cache on disk, because a config may hold a password.
-  const jiti = createJiti(file, { fsCache: false, interopDefault: false })
+  const jiti = createJiti(file, {
+    fsCache: false,
+    interopDefault: false,
+    // The running copy, whether or not another is installed: a second one would not see this one's transactions.
+    virtualModules: { scopegate: await import('../../index.js') },
+  })
   let config: unknown
   try {
     // Given the decoded source, since jiti's own reader knows only UTF-8.

@@ -5,6 +5,7 @@ import { DEFAULT_LIMITS } from '../../resolvers/limits.js'
 import { type Config, LOG_LEVELS } from './types.js'
 
 const ENV_PREFIX = 'env:'
+const VARIABLE_NAME = /^[A-Za-z_][\w.:-]*$/
 
 function optionalKeys(shape: Record<string, z.ZodType>): z.ZodType {
   return closedObject(shape).partial()
@@ -22,7 +23,7 @@ const count = z.number().int().min(1)
 const database = optionalKeys({
   connection: text,
   readConnection: text,
-  pool: poolOptions,
+  pool: poolOptions.refine(({ min = 0, max = min }) => min <= max, 'min is above max'),
   statementTimeoutMs: statementTimeout,
   include: texts,
   exclude: texts,
@@ -117,6 +118,8 @@ export function validateConfig(given: unknown, source: string, env: NodeJS.Proce
   const check = (expected: Map<string, string | undefined>): z.ZodSafeParseResult<unknown> =>
     config.safeParse(
       withEnvironment(given, [], (name, path) => {
+        if (!VARIABLE_NAME.test(name))
+          throw badInput(`${source}: ${path.join('.')}: env: must be followed by the name of a variable, and no more.`)
         const value = env[name]
         if (value) return converted(value, expected.get(path.join('.')))
         throw badInput(`${source}: ${path.join('.')} reads the environment variable ${name}, which is not set.`)

@@ -1,8 +1,12 @@
+import { createHash } from 'node:crypto'
+import { parse, validate } from 'graphql'
 import type { GraphiQLOptions } from 'graphql-yoga'
 import { type Entity, isToMany } from '../../resolvers/model.js'
 import type { OpenApi } from '../api.js'
 
 const FIELDS_SHOWN = 4
+/** GraphiQL's tabs get a stray drag offset as the page is laid out, and jump away from under a click. */
+const TABS_STAY_PUT = '.graphiql-tab { transform: none !important }'
 
 function someFields({ fields }: Entity): string {
   const small = [...fields.values()].filter(({ column }) => column.type.kind !== 'binary')
@@ -30,7 +34,9 @@ function firstLook(entities: readonly Entity[]): string | undefined {
 
 async function queriesFor({ isSample, model, schema }: OpenApi): Promise<string[]> {
   if (isSample && schema.getMutationType()?.getFields().placeOrder) {
-    return (await import('../../examples/bookshop/tabs.js')).BOOKSHOP_TABS
+    const { BOOKSHOP_TABS } = await import('../../examples/bookshop/tabs.js')
+    // A config may have renamed or left out what they ask for.
+    if (BOOKSHOP_TABS.every((tab) => validate(schema, parse(tab)).length === 0)) return BOOKSHOP_TABS
   }
   const look = firstLook(model.entities)
   if (!look) return ['{ __typename }\n']
@@ -42,10 +48,37 @@ async function queriesFor({ isSample, model, schema }: OpenApi): Promise<string[
 export async function graphiqlOptions(api: OpenApi, showSchema: boolean): Promise<GraphiQLOptions> {
   const signIn = '# Put your token under Headers: { "Authorization": "Bearer …" }\n{ __typename }\n'
   const queries = showSchema ? await queriesFor(api) : [signIn]
-  return { title: 'Scopegate', defaultTabs: queries.map((query) => ({ query })) }
+  return { title: 'Scopegate', shouldPersistHeaders: false, defaultTabs: queries.map((query) => ({ query })) }
+}
+
+/**
+ * Runs in the browser. GraphiQL remembers its tabs by origin, so a database would open on the sample's tabs
+ * from an earlier run on the same port. This puts the other API's tabs aside, and brings back this one's.
+ */
+function switchTabs(api: string): void {
+  const earlier = localStorage.getItem('scopegate:api')
+  if (earlier === api) return
+  for (const key of ['graphiql:tabState', 'graphiql:query', 'graphiql:variables', 'graphiql:operationName']) {
+    const [theirs, ours] = [localStorage.getItem(key), localStorage.getItem(`${key}:${api}`)]
+    if (theirs !== null) localStorage.setItem(`${key}:${earlier}`, theirs)
+    if (ours === null) localStorage.removeItem(key)
+    else localStorage.setItem(key, ours)
+  }
+  localStorage.setItem('scopegate:api', api)
+}
+
+/** Runs in the browser. The address holds the query being edited, so that it can be shared. */
+function openLinkedQuery(): void {
+  const query = new URLSearchParams(location.search).get('query')
+  if (query) localStorage.setItem('graphiql:query', query)
 }
 
 /** Loaded on first use: the page, with its editor built in, is 9 MB. */
 export async function renderPage(options: GraphiQLOptions): Promise<string> {
-  return (await import('@graphql-yoga/render-graphiql')).renderGraphiQL(options)
+  const { renderGraphiQL } = await import('@graphql-yoga/render-graphiql')
+  // Yoga would otherwise put its welcome text in the place of the first tab's query.
+  const page = renderGraphiQL({ ...options, initialQuery: null } as GraphiQLOptions)
+  const api = createHash('sha256').update(JSON.stringify(options.defaultTabs)).digest('hex').slice(0, 12)
+  const script = `(${switchTabs})('${api}');(${openLinkedQuery})()`
+  return page.replace('</title>', () => `</title><style>${TABS_STAY_PUT}</style><script>${script}</script>`)
 }

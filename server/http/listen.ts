@@ -36,3 +36,10 @@ export async function listenOn(
   const shownHost = host.includes(':') ? `[${host}]` : host
   return { server, url: `http://${shownHost}:${(server.address() as AddressInfo).port}/graphql` }
 }
+
+/** Fails as `listenOn` would, so that a port in use shows before a large catalog has been read. */
+export async function assertFree(host: string, port: number): Promise<void> {
+  const { server } = await listenOn((request) => request.destroy(), host, port)
+  server.close().closeAllConnections()
+  await once(server, 'close')
+}

@@ -1,25 +1,33 @@
+import type { PoolStats } from '../../db/pool/pool.js'
+
 const WINDOW_MS = 60_000
 const SLACK = 10
 
-/** Notices a pool that keeps logging in, from the connection numbers of its statements, which only grow. */
+/** Notices a pool that keeps logging in. It looks only when a statement bears a new connection number. */
 export class LoginChurn {
+  readonly #stats: () => PoolStats
   readonly #warn: (message: string) => void
   #newestConnection = 0
-  #windowStart = performance.now()
-  #logins = 0
+  #opened = 0
+  #window = { start: performance.now(), openedBefore: 0, warned: false }
 
-  constructor(warn: (message: string) => void) {
+  constructor(stats: () => PoolStats, warn: (message: string) => void) {
+    this.#stats = stats
     this.#warn = warn
   }
 
-  note(connection: number, poolMax: number): void {
+  note(connection: number): void {
     if (connection <= this.#newestConnection) return
     this.#newestConnection = connection
     const now = performance.now()
-    if (now - this.#windowStart > WINDOW_MS) [this.#windowStart, this.#logins] = [now, 0]
-    if (++this.#logins !== 2 * poolMax + SLACK) return
+    if (now - this.#window.start > WINDOW_MS) this.#window = { start: now, openedBefore: this.#opened, warned: false }
+    const { opened, max } = this.#stats()
+    this.#opened = opened
+    const logins = opened - this.#window.openedBefore
+    if (this.#window.warned || logins < 2 * max + SLACK) return
+    this.#window.warned = true
     this.#warn(
-      `Logins churn: ${this.#logins} within a minute on a pool of ${poolMax}. Look for Pooling=false, a short ` +
+      `Logins churn: ${logins} within a minute on a pool of ${max}. Look for Pooling=false, a short ` +
         'Connection Lifetime or pool.idleTimeoutMs, or a network that drops connections. Run scopegate doctor.',
     )
   }

@@ -10,10 +10,11 @@ import { poolsOf } from '../sources.js'
 import { type Logger, loggableError } from './log.js'
 import { Metrics } from './metrics.js'
 import type { Snapshot } from './snapshot.js'
-import { STATUS_PAGE } from './status-page.js'
+import { STATUS_PAGE, STATUS_POLICY } from './status-page.js'
 
 const PATHS = new Set(['/health', '/ready', '/metrics', '/status', '/status.json'])
 const READY_TIMEOUT_MS = 3000
+const STATUS_HEADERS = { ...PAGE_HEADERS, 'content-security-policy': STATUS_POLICY }
 
 export interface MonitorParts {
   sources: readonly Source[]
@@ -54,7 +55,7 @@ export class Monitor {
     const status = objection ? (objection.code === 'FORBIDDEN' ? 403 : 401) : 200
     const challenge = status === 401 ? { 'www-authenticate': 'Bearer' } : undefined
     // The page holds no data. A browser cannot send a token by itself, so the page asks for one.
-    if (path === '/status') return { status, body: STATUS_PAGE, headers: { ...PAGE_HEADERS, ...challenge } }
+    if (path === '/status') return { status, body: STATUS_PAGE, headers: { ...STATUS_HEADERS, ...challenge } }
     if (objection) return errorReply(status, objection.code, objection.message, challenge)
     if (path === '/status.json') return jsonReply(200, this.#parts.snapshot())
     const body = await this.#metrics.text(this.#parts.snapshot())
