@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { Interrupt } from './interrupt.js'
-import type { SessionContext } from './provider.js'
+import type { SessionContext, Statement } from './provider.js'
 import type { Level } from './scopes/level.js'
 
 /** One round trip. It never holds a parameter's value. */
@@ -21,6 +21,8 @@ export interface Caller {
   /** Refuses statements that may write. */
   readOnly?: boolean
   onStatement?(event: StatementEvent): void
+  /** Hears each row of a generated statement as it arrives, and throws to fail a result that grows too large. */
+  onRow?: Statement['onRow']
   /** Hears which tables a statement uses; undefined where it has not said. */
   onTouch?(database: object, tables: readonly string[] | undefined): void
 }

@@ -95,6 +95,7 @@ export class Engine {
       )
     }
     statement.sessionContext = caller?.sessionContext
+    if (statement.generated) statement.onRow = caller?.onRow
     caller?.onTouch?.(this, options.touches)
     return {
       caller,

@@ -27,6 +27,8 @@ export interface Statement {
   /** Scopegate wrote the text, so it leaves no state on the session. */
   generated?: boolean
   sessionContext?: SessionContext
+  /** To be called with each row before it is kept. What it throws fails the statement. */
+  onRow?: (row: readonly unknown[]) => void
 }
 
 export interface ResultSet {

@@ -71,10 +71,12 @@ export class Budget {
     return this.spend(rows.length, bytes)
   }
 
-  /** Whether a driver may keep a row that has just arrived. One page of long texts could fill the heap. */
-  fetch(values: readonly unknown[]): boolean {
-    for (const value of values) if (typeof value !== 'number' && value !== null) this.#fetchedBytes += sizeOf(value)
-    return this.#fetchedBytes <= UNCOUNTED_BYTES || this.spend(0, 0)
+  /** Counts a row as the driver reads it, since one page of long texts could fill the heap. Throws past a limit. */
+  noteFetched(values: readonly unknown[]): void {
+    for (const value of values) {
+      if (typeof value === 'string' || value instanceof Uint8Array) this.#fetchedBytes += value.length
+    }
+    if (this.#fetchedBytes > UNCOUNTED_BYTES && !this.spend(0, 0) && this.failure) throw this.failure
   }
 
   spend(objects: number, bytes: number): boolean {

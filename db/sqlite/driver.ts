@@ -59,7 +59,7 @@ export class SqliteConnection implements ProviderConnection {
     const result: StatementResult = { sets: [], rowsAffected: 0 }
     for (const text of splitStatements(statement.text)) {
       if (statement.generated) {
-        await this.#whenUnlocked(() => this.#run(this.#prepare(text), values, result))
+        await this.#whenUnlocked(() => this.#run(this.#prepare(text), values, result, statement.onRow))
         continue
       }
       const words = wordsOf(tokenize(text))
@@ -134,12 +134,16 @@ export class SqliteConnection implements ProviderConnection {
     return prepared
   }
 
-  #run(prepared: Prepared, values: object, result: StatementResult): void {
+  #run(prepared: Prepared, values: object, result: StatementResult, onRow?: Statement['onRow']): void {
     if (!prepared.reader) {
       result.rowsAffected += prepared.run(values).changes
       return
     }
-    const rows = prepared.all(values).map(withExactIntegers)
+    const rows: unknown[][] = []
+    for (const row of prepared.iterate(values)) {
+      onRow?.(row)
+      rows.push(withExactIntegers(row))
+    }
     result.sets.push({ columns: prepared.columns().map(({ name }) => name), rows })
     if (!prepared.readonly) result.rowsAffected += rows.length
   }

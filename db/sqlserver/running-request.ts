@@ -49,10 +49,12 @@ export class RunningRequest {
   readonly finished: Promise<void>
   readonly #request: Controls
   readonly #onRow: RequestOptions['onRow']
+  readonly #admit: Statement['onRow']
 
   constructor(connection: Connection, statement: Statement, { onRow, prepared }: RequestOptions = {}) {
     const bound = bindParameters(statement)
     this.#onRow = onRow
+    this.#admit = statement.onRow
     let finish = (): void => undefined
     this.finished = new Promise((resolve) => {
       finish = resolve
@@ -116,6 +118,12 @@ export class RunningRequest {
   }
 
   #addRow(row: unknown[]): void {
+    try {
+      this.#admit?.(row)
+    } catch (error) {
+      this.error ??= error
+      return
+    }
     const rowsInSet = this.sets.at(-1)?.rows.push(row)
     this.#onRow?.(rowsInSet ?? 0)
   }

@@ -130,6 +130,7 @@ export class Answerer {
       label: `${operation.label} (request ${requestId})`,
       sessionContext: identity.sessionContext,
       readOnly: config.readOnly,
+      onRow: (row) => exchange.budget?.noteFetched(row),
       onStatement: (event) => {
         trace?.push(event)
         if (event.ms >= slowMs) logger.warn({ requestId, ...event, sql: loggableSql(event.sql) }, 'Slow statement.')

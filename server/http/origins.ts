@@ -19,7 +19,7 @@ export class Origins {
   }
 
   /** Why the request may not be served, if it may not. */
-  objection({ headers, socket, url = '' }: IncomingMessage): string | undefined {
+  objection({ headers, method, socket, url = '' }: IncomingMessage): string | undefined {
     const { host = '', origin } = headers
     if (isLoopback(socket.localAddress ?? '') && !this.#isOwn(hostName(host))) {
       return 'This Host header is not known here. If it is your name for the gateway, add it to allowedHosts.'
@@ -28,7 +28,9 @@ export class Origins {
     if (site === 'same-origin' || (origin !== undefined && this.#isListed(origin))) return undefined
     // An image or a link sends no Origin. A link may open a page, but not run a query.
     const opensPage =
-      headers['sec-fetch-mode'] === 'navigate' && (headers.accept?.includes('text/html') || !url.includes('?'))
+      method === 'GET' &&
+      headers['sec-fetch-mode'] === 'navigate' &&
+      (headers.accept?.includes('text/html') || !url.includes('?'))
     const foreign =
       origin === undefined
         ? site !== undefined && site !== 'none' && !opensPage
