@@ -1,5 +1,6 @@
 import { beforeEach, expect, it } from 'vitest'
 import { useGateway } from '../support/gateway.js'
+import { isBabelfish } from '../support/providers.js'
 import { onLiveServer } from '../support/suites.js'
 import { committed, connectionsOf, refusal } from './fixture.js'
 
@@ -133,10 +134,10 @@ onLiveServer('stored procedures', (provider) => {
     const answer = await between(procedure)
     expect(answer.data).toBeNull()
     // Babelfish does not say in which way a procedure ended a transaction.
-    expect([
-      ['TRANSACTION_ABORTED', 'ROLLED_BACK'],
-      ['COMMIT_UNKNOWN', 'UNKNOWN'],
-    ]).toContainEqual([answer.code, answer.transaction?.outcome])
+    const inDoubt = procedure === 'Undoes' && (await isBabelfish())
+    expect([answer.code, answer.transaction?.outcome]).toEqual(
+      inDoubt ? ['COMMIT_UNKNOWN', 'UNKNOWN'] : ['TRANSACTION_ABORTED', 'ROLLED_BACK'],
+    )
     expect(await committed(api, 'Marks')).toBe(0)
     expect((await between('Balanced')).errors).toBeUndefined()
   })
