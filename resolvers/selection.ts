@@ -88,6 +88,7 @@ export function shapeOf(ahead: LookAhead, entity: Entity, nodes: readonly FieldN
   const revealed = new Set<Field>()
   const shown: string[] = []
   let fixedBytes = 2
+  let calls = 0
   let handWritten = false
   for (const [key, sameKey] of ahead.under(nodes, entity.name)) {
     fixedBytes += key.length + PUNCTUATION_BYTES
@@ -96,13 +97,14 @@ export function shapeOf(ahead: LookAhead, entity: Entity, nodes: readonly FieldN
       const field = entity.fields.get(name)
       const needed = field ? [field] : entity.relations.get(name)?.from
       if (field) shown.push(name)
+      else if (name !== '__typename') calls++
       if (name === '__typename') fixedBytes += entity.name.length
       else handWritten ||= needed === undefined
       for (const each of needed ?? []) revealed.add(each)
     }
   }
   const loaded = [...entity.fields.values()].filter((field) => handWritten || revealed.has(field))
-  return { revealed: [...revealed], loaded, shown, fixedBytes }
+  return { revealed: [...revealed], loaded, shown, fixedBytes, calls }
 }
 
 /** Remembers what is worked out from a field's selection for as long as its parsed document is kept. */

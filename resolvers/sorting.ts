@@ -34,14 +34,20 @@ function termOf(context: Context, entity: Entity, input: unknown, used: Set<Fiel
   return { ...term, name: `${name}.${term.name}`, path: [step, ...term.path] }
 }
 
+/** Those that the caller may not read come last, after all that it may, so that the order does not show their rank. */
+function tieBreakers({ access }: Context, entity: Entity, used: Set<Field>): Field[] {
+  const deciding = entity.key.length > 0 ? entity.key : [...entity.fields.values()]
+  if (access.shows(entity, used, deciding)) return deciding
+  return [...[...entity.fields.values()].filter((field) => access.shows(entity, used, [field])), ...deciding]
+}
+
 /** The client's terms, then whatever makes the order total. Adds to `used` the entity's own fields that it asks for. */
 export function sortOrder(context: Context, entity: Entity, orderBy: unknown, used: Set<Field>): NamedTerm[] {
   const entries = (orderBy ?? []) as unknown[]
   if (entries.length > MOST_SORT_TERMS)
     throw badInput(`orderBy takes at most ${MOST_SORT_TERMS} entries.`, { field: 'orderBy' })
   const asked = entries.map((entry) => termOf(context, entity, entry, used, 1))
-  const tieBreakers = entity.key.length > 0 ? entity.key : [...entity.fields.values()]
-  const rest = tieBreakers
+  const rest = tieBreakers(context, entity, used)
     .filter(({ column }) => column.type.comparable)
     .map(({ name, column }) => ({ name, column, path: [], descending: false }))
   const terms = new Map<string, NamedTerm>()

@@ -1,3 +1,4 @@
+import type { LikeSyntax } from '../query/conditions.js'
 import type { Dialect, PagePerKey } from '../query/dialect.js'
 import { orderBy, resorted } from '../query/select.js'
 import { raw, type Sql, sql } from '../sql/fragment.js'
@@ -21,7 +22,7 @@ function pagePerKey({ keys, outputs, from, where, order, limit, offset, totalLim
   return sql`SELECT ${raw(outer.join(', '))} FROM ${keys.source} CROSS APPLY (${page}) AS page ${raw(outerOrder)} ${window(totalLimit, 0)}`
 }
 
-export const sqlServerDialect: Dialect = {
+export const sqlServerDialect: Dialect & LikeSyntax = {
   values: sqlServerValues,
   readCatalog,
   describeServer,
@@ -30,6 +31,8 @@ export const sqlServerDialect: Dialect = {
   countFunction: 'COUNT_BIG',
   changedRows: '@@ROWCOUNT',
   lockHint: ' WITH (UPDLOCK, HOLDLOCK)',
+  // ESCAPE is T-SQL too, but Babelfish finds no row where an escape follows a %.
+  like: { literal: (text) => text.replace(/[%_[]/g, '[$&]'), suffix: '' },
   window,
   pagePerKey,
   insertGeneratingKeys: async (insertion, send) =>

@@ -92,7 +92,8 @@ onLiveServer('descriptions and omissions', (provider) => {
         expect.stringMatching(/^dbo\.Secrets is left out: this login may not read it\.$/i),
       ])
     } finally {
-      await api.direct.execute(`DROP USER IF EXISTS ${login}`)
+      await api.direct.execute(`REVOKE SELECT ON Notes FROM ${login}; REVOKE INSERT ON Secrets FROM ${login}`)
+      await api.direct.execute(`DROP USER ${login}`)
       // The server may take a moment to notice that the login's last session has gone.
       await expect.poll(() => admin.execute(`DROP LOGIN ${login}`), { timeout: 20_000 }).toBeDefined()
       await admin.close()

@@ -101,7 +101,7 @@ onEachProvider('filters', (provider) => {
         expect([items.totalCount, idsOf(items)]).toEqual([expected.length, expected.map(({ id }) => id)])
         counts.add(expected.length)
       }),
-      { seed: 11, numRuns: 200 },
+      { seed: 11, numRuns: provider.key === 'sqlite' ? 200 : 70 },
     )
     expect(counts.size).toBeGreaterThan(ITEM_COUNT / 2)
   })

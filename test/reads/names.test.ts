@@ -156,7 +156,7 @@ const CLASHING_TABLES = [
   ...['Item', 'Items', 'ItemEdge', 'ItemConnections', 'ItemWhere', 'News', 'NewsList', 'a_b_test', 'AB_Test'],
 ]
 const ODD_COLUMNS = ['from', 'x]y', "it's", '1st', 'Größe', 'имя', 'constructor', '__proto__', 'toString', 'and']
-const MORE_COLUMNS = ['or', 'not', 'first_name', 'FirstName', '__typename', '%', 'then', '@p0', 'a.b']
+const MORE_COLUMNS = ['or', 'not', 'first_name', 'FirstName', '__typename', '%', 'then', '@home', 'a.b']
 const COLUMNS = [...ODD_COLUMNS, ...MORE_COLUMNS]
 const AWKWARD = [
   ...[...ODD_TABLES, ...CLASHING_TABLES].map((name) => keyed(name)),
