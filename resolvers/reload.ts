@@ -36,7 +36,10 @@ export function reloader(entity: Entity): Reload {
     const key = underFieldNames(entity.key, given)
     const missing = entity.key.find(({ name }) => key[name] === null)
     if (missing)
-      throw new Error(`${info.parentType}.${info.fieldName} returned a ${entity.name} without its ${missing.name}.`)
+      throw new ScopegateError(
+        'DATABASE_ERROR',
+        `${info.parentType}.${info.fieldName} returned a ${entity.name} without its ${missing.name}.`,
+      )
     return lookupBy(context, entity, entity.key, shape, [])(keyFrom(entity.key, key))
   }
 }

@@ -2,12 +2,10 @@
 import { createRequire } from 'node:module'
 import { Command, InvalidArgumentError } from 'commander'
 import { messageOf } from '../db/errors.js'
-import { doctor } from './cli/doctor.js'
-import { schemaText } from './cli/schema.js'
-import { type ServeOptions, serve } from './cli/serve.js'
+import type { ServeOptions } from './cli/serve.js'
 import { loadSettings, located, type Settings } from './cli/settings.js'
 import type { Config } from './config/types.js'
-import { DEFAULT_HOST, DEFAULT_PORT } from './gateway.js'
+import { DEFAULT_HOST, DEFAULT_PORT } from './http/listen.js'
 
 const HIGHEST_PORT = 65_535
 const SECRET = /(password|pwd|secret)\s*=|:\/\/.*@/i
@@ -70,19 +68,32 @@ function command<Options>(
   )
 }
 
-command<ServeOptions>('serve', 'serve the API', serve)
+// Each command is loaded as it runs, so that help and usage errors do not wait for the drivers.
+command<ServeOptions>('serve', 'serve the API', async (config, options) =>
+  (await import('./cli/serve.js')).serve(config, options),
+)
   .option('--host <HOST>', 'the address to listen on', DEFAULT_HOST)
   .option('--port <PORT>', 'the port; 0 takes a free one', port, DEFAULT_PORT)
   .option('--trace', 'add the SQL and the connection of each statement to responses')
   .option('--allow-anonymous', 'listen beyond loopback although there is no auth')
-command('schema', 'print the schema as SDL', async (config) => void process.stdout.write(await schemaText(config)))
-command('doctor', 'explain the connection, the pool, and what is left out', doctor)
+command('schema', 'print the schema as SDL', async (config) => {
+  const { schemaText } = await import('./cli/schema.js')
+  process.stdout.write(await schemaText(config))
+})
+command('doctor', 'explain the connection, the pool, and what is left out', async (config) =>
+  (await import('./cli/doctor.js')).doctor(config),
+)
 
 program.configureOutput({ outputError: (text, write) => write(usageFault(text)) })
 for (const each of program.commands) each.configureOutput(program.configureOutput())
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   // A reader such as `head` has seen enough.
   if (error.code !== 'EPIPE') throw error
+})
+// The driver sends an IP address as the TLS server name. Node's warning of that is nothing a user can act on.
+const printers = process.listeners('warning')
+process.removeAllListeners('warning').on('warning', (warning: NodeJS.ErrnoException) => {
+  if (warning.code !== 'DEP0123') for (const print of printers) print(warning)
 })
 await program.parseAsync()
 // A config's own timers and sockets must not keep a gateway alive that has shut down.

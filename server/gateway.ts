@@ -14,7 +14,7 @@ import { Answerer } from './graphql/answerer.js'
 import { graphiqlOptions } from './http/graphiql.js'
 import { GraphQLRoute } from './http/graphql-route.js'
 import { Handler } from './http/handler.js'
-import { listenOn } from './http/listen.js'
+import { DEFAULT_HOST, DEFAULT_PORT, listenOn } from './http/listen.js'
 import { isLoopback, Origins } from './http/origins.js'
 import { YogaRoute } from './http/yoga.js'
 import { createLogger, type Logger } from './monitoring/log.js'
@@ -47,8 +47,6 @@ export interface Gateway extends AsyncDisposable {
   readonly databases: Readonly<Record<string, Database>>
 }
 
-export const DEFAULT_HOST = '127.0.0.1'
-export const DEFAULT_PORT = 4000
 const DEFAULT_SHUTDOWN_TIMEOUT_MS = 10_000
 /** For the requests that the deadline has cut short to tell their clients so. */
 const LAST_WORDS_MS = 1000

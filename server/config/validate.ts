@@ -96,16 +96,11 @@ function faultsOf(issues: readonly z.core.$ZodIssue[], above: Path = []): Fault[
   })
 }
 
-type Reader = (name: string, path: Path) => unknown
-
-function withEnvironment(value: unknown, path: Path, read: Reader): unknown {
-  if (typeof value === 'string')
-    return value.startsWith(ENV_PREFIX) ? read(value.slice(ENV_PREFIX.length), path) : value
-  if (Array.isArray(value)) return value.map((item, index) => withEnvironment(item, [...path, index], read))
+function mapStrings(value: unknown, path: Path, change: (text: string, path: Path) => unknown): unknown {
+  if (typeof value === 'string') return change(value, path)
+  if (Array.isArray(value)) return value.map((item, index) => mapStrings(item, [...path, index], change))
   if (typeof value !== 'object' || value === null || value instanceof Date) return value
-  return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [key, withEnvironment(item, [...path, key], read)]),
-  )
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapStrings(item, [...path, key], change)]))
 }
 
 function converted(value: string, expected: string | undefined): unknown {
@@ -115,19 +110,20 @@ function converted(value: string, expected: string | undefined): unknown {
 
 /** Checks a config and fills in its `env:` strings. `source` names it in errors, which never quote a value. */
 export function validateConfig(given: unknown, source: string, env: NodeJS.ProcessEnv = process.env): Config {
-  const check = (expected: Map<string, string | undefined>): z.ZodSafeParseResult<unknown> =>
-    config.safeParse(
-      withEnvironment(given, [], (name, path) => {
-        if (!VARIABLE_NAME.test(name))
-          throw badInput(`${source}: ${path.join('.')}: env: must be followed by the name of a variable, and no more.`)
-        const value = env[name]
-        if (value) return converted(value, expected.get(path.join('.')))
-        throw badInput(`${source}: ${path.join('.')} reads the environment variable ${name}, which is not set.`)
-      }),
-    )
-  let result = check(new Map())
-  // A variable is text, and only the first pass shows where a number or a flag is wanted.
-  if (result.error) result = check(new Map(faultsOf(result.error.issues).map((at) => [at.path.join('.'), at.expected])))
+  const filled = mapStrings(given, [], (text, path) => {
+    if (!text.startsWith(ENV_PREFIX)) return text
+    const [key, name] = [`${source}: ${path.join('.')}`, text.slice(ENV_PREFIX.length)]
+    if (!VARIABLE_NAME.test(name))
+      throw badInput(`${key}: env: must be followed by the name of a variable, and no more.`)
+    if (!env[name]) throw badInput(`${key} reads the environment variable ${name}, which is not set.`)
+    return env[name]
+  })
+  let result = config.safeParse(filled)
+  if (result.error) {
+    // A variable is text, as is "20", and only the first pass shows where a number or a flag is wanted.
+    const wanted = new Map(faultsOf(result.error.issues).map(({ path, expected }) => [path.join('.'), expected]))
+    result = config.safeParse(mapStrings(filled, [], (text, path) => converted(text, wanted.get(path.join('.')))))
+  }
   if (result.success) return result.data as Config
   const faults = faultsOf(result.error.issues).map(({ path, message }) => [path.join('.'), message].filter(Boolean))
   throw badInput(`${source}: ${faults.map((parts) => parts.join(': ')).join('; ')}`)

@@ -3,6 +3,8 @@ import { createServer, type RequestListener, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { badInput, messageOf } from '../../db/errors.js'
 
+export const DEFAULT_HOST = '127.0.0.1'
+export const DEFAULT_PORT = 4000
 /** Above the 60 s of common load balancers, so that they close an idle connection first and never reuse a closing one. */
 const KEEP_ALIVE_MS = 65_000
 const REQUEST_ARRIVES_WITHIN_MS = 60_000

@@ -20,9 +20,18 @@ export function loggableSql(text: string): string {
   return text.slice(0, LONGEST_TEXT).replace(/'(?:[^']|'')*('|$)/g, "'…'")
 }
 
-/** Servers and runtimes quote the value that they failed on, so everything from a quote or a bracket on is dropped. */
+/** Servers quote the value that they failed on, so everything from a quote or a bracket on is dropped. */
 function withoutValues(message: string): string {
   return message.slice(0, LONGEST_TEXT).replace(/["'`(].*/s, '…')
+}
+
+/** Anybody's message may hold a value, unquoted too, so the log gets only the error's kind and its place. */
+function withoutMessage({ name, message, stack = '', code }: NodeJS.ErrnoException): Record<string, unknown> {
+  const start = stack.indexOf(message)
+  const frames = (start === -1 ? stack : stack.slice(start + message.length))
+    .split('\n')
+    .filter((line) => /^\s+at /.test(line))
+  return { type: name, code: /^[A-Z][A-Z_\d]*$/.test(String(code)) ? code : undefined, stack: frames.join('\n') }
 }
 
 /** What a log may say of an error. */
@@ -31,10 +40,7 @@ export function loggableError(error: unknown): Record<string, unknown> {
   if (hasCode(error, 'DATABASE_UNAVAILABLE', 'POOL_EXHAUSTED', 'COMMIT_UNKNOWN', 'TIMEOUT')) {
     return { code: error.code, message: error.message }
   }
-  if (!(error instanceof ScopegateError)) {
-    const stack = error.stack?.split('\n').filter((line) => /^\s+at /.test(line))
-    return { type: error.name, message: withoutValues(error.message), stack: stack?.join('\n') }
-  }
+  if (!(error instanceof ScopegateError)) return withoutMessage(error)
   const number = (error.cause as { number?: number } | undefined)?.number
   const message = error.code === 'DATABASE_ERROR' ? withoutValues(error.message) : undefined
   return { code: error.code, number, message, table: error.table, constraint: error.constraint }

@@ -21,6 +21,11 @@ describe('a config', () => {
     })
   })
 
+  it('takes a number or a flag in quotation marks', () => {
+    const given = { limits: { depth: '20' }, readOnly: 'false' }
+    expect(validateConfig(given, 'c.json', {})).toEqual({ limits: { depth: 20 }, readOnly: false })
+  })
+
   it.each([
     [{ database: {} }, /^c\.json: unknown key "database"\. Did you mean "databases"/],
     [{ auth: { secret: 'env:GONE' } }, /^c\.json: auth\.secret reads the environment variable GONE, which is not set/],

@@ -3,10 +3,10 @@ import { readdirSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { describe, expect, it } from 'vitest'
-import { eventually, idsIn, rewritten } from '../library/fixture.js'
+import { eventually, idsIn } from '../library/fixture.js'
 import { useGateway } from '../support/gateway.js'
-import { onEachProvider, onLiveServer } from '../support/suites.js'
-import { folderWith, gatewayWith, get, logOf, serving, table } from './support.js'
+import { onEachProvider } from '../support/suites.js'
+import { folderWith, gatewayWith, get, logOf, serving, sqliteWith, table } from './support.js'
 
 const run = promisify(execFile)
 const DIST = new URL('../../dist/', import.meta.url)
@@ -80,7 +80,7 @@ describe('a running gateway', () => {
     const config = `export default { log: { slowStatementMs: 1 }, extend(builder, { db }) {
       builder.queryField('slow', (t) => t.int({ args: { word: t.arg.string() }, resolve: async (_root, { word }) =>
         (await db.query("SELECT COUNT(*) FROM Books a, Books b, Books c WHERE a.Title || c.Title NOT IN (@word, 'zqx')", { word })).length }))
-      builder.queryField('careless', (t) => t.int({ resolve: () => (Promise.reject(new Error('Forgot "zqx"')), 1) }))
+      builder.queryField('careless', (t) => t.int({ resolve: () => (Promise.reject(new Error('Forgot zqx')), 1) }))
     } }`
     const [cwd, temporary] = [folderWith({ 'scopegate.config.js': config }), folderWith()]
     const command = await serving([], { cwd, env: { TMPDIR: temporary } })
@@ -120,19 +120,21 @@ describe('a running gateway', () => {
   })
 })
 
-onLiveServer('login churn', (provider) => {
-  const shop = useGateway(provider, [table('Items')])
-
+describe('login churn', () => {
   it('is warned of once, for the pool that churns and not for its neighbour', async () => {
+    const connection = await sqliteWith(table('Items'))
     const databases = {
-      calm: { connection: shop.connection, pool: { max: 1, idleTimeoutMs: 600_000 } },
-      busy: { connection: rewritten(shop.connection, { Pooling: 'false' }), pool: { max: 1 } },
+      calm: { connection, pool: { max: 1, idleTimeoutMs: 600_000 } },
+      busy: { connection, pool: { max: 1, idleTimeoutMs: 1 } },
     }
     const command = await serving([], { cwd: folderWith({ 'scopegate.config.json': { databases } }) })
-    for (let count = 0; count < 14; count++) await command.data('{ item(id: 1) { id } busyItem(id: 1) { id } }')
+    await eventually(async () => {
+      await command.data('{ item(id: 1) { id } busyItem(id: 1) { id } }')
+      return (await (await get(command, 'status.json')).json()).pools[1].opened
+    }).toBeGreaterThan(15)
     await command.stop()
     expect(logOf(command).filter(({ msg }) => msg.startsWith('Logins churn'))).toMatchObject([
-      { level: 'warn', database: 'busy', msg: expect.stringContaining('12 within a minute on a pool of 1') },
+      { level: 'warn', database: 'busy', msg: expect.stringContaining('within a minute on a pool of 1') },
     ])
   })
 })
