@@ -19,7 +19,7 @@ describe('the SQL Server provider, against recorded conversations', () => {
   })
 
   it.each([
-    ['other SQL', 'mutation { deleteAccount(accountId: 1) { balance } }', /recorded .*UPDATE[\s\S]*sent [\s\S]*DELETE/],
+    ['other SQL', 'mutation { deleteAccount(accountId: 1) { balance } }', /recorded +rpc: [\s\S]+sent +rpc: /],
     ['another value', `mutation { ${deposit(1, -31)} }`, /The SQL is the same/],
     ['another isolation level', `mutation @transaction(isolation: SNAPSHOT) { ${deposit(1, -30)} }`, /sent +begin/],
     ['too few requests', '{ __typename }', /never sent/],

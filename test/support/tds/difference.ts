@@ -3,6 +3,7 @@ import { decodePackets, type Exchange } from './recording.js'
 import { kindOf, sqlOf } from './requests.js'
 
 const CONTEXT_BYTES = 24
+const CONTEXT_CHARACTERS = 300
 
 export function describeRequest({ kind, sql }: Pick<Exchange, 'kind' | 'sql'>): string {
   return sql ? `${kind}: ${sql}` : kind
@@ -16,7 +17,8 @@ export function differenceBetween(recorded: Exchange | undefined, sent: Message)
 
   const recordedText = recorded ? describeRequest(recorded) : 'nothing more'
   const sentText = describeRequest({ kind: kindOf(sent), sql: sqlOf(sent) })
-  const lines = [`  recorded  ${recordedText}`, `  sent      ${sentText}`]
+  const departure = recordedText === sentText ? 0 : sharedLength(recordedText, sentText)
+  const lines = [`  recorded  ${around(recordedText, departure)}`, `  sent      ${around(sentText, departure)}`]
   if (recordedText === sentText) {
     const at = firstDifference(recordedBytes, sentBytes)
     lines.push(
@@ -26,6 +28,18 @@ export function differenceBetween(recorded: Exchange | undefined, sent: Message)
     )
   }
   return lines.join('\n')
+}
+
+function sharedLength(one: string, other: string): number {
+  let length = 0
+  while (length < one.length && one[length] === other[length]) length++
+  return length
+}
+
+/** The catalog's batch alone would fill the screen. */
+function around(text: string, at: number): string {
+  const [start, end] = [Math.max(0, at - CONTEXT_CHARACTERS), at + CONTEXT_CHARACTERS]
+  return `${start > 0 ? '…' : ''}${text.slice(start, end)}${end < text.length ? '…' : ''}`
 }
 
 /** Looks past the first packet's length, which differs whenever a later value grows and so tells nothing. */
