@@ -12,7 +12,7 @@ import { placeOf } from './place.js'
 import type { CacheStore } from './store.js'
 import { Tags } from './tags.js'
 import { timesByType } from './times.js'
-import { renewedClaimsUsedBy, watchUnkeyed } from './unkeyed.js'
+import { watchUnkeyed } from './unkeyed.js'
 
 const LARGEST_ENTRY = 1_000_000
 
@@ -33,7 +33,6 @@ export class ResponseCache {
   /** By pool, which two names for one database may share. */
   readonly #tags = new Map<object, Tags>()
   readonly #deployment: string
-  readonly #keyedClaims: string[]
 
   static async open(api: OpenApi, config: Config, tally: Tally, logger: Logger): Promise<ResponseCache | undefined> {
     const { ttlMs = {}, redis } = config.cache ?? {}
@@ -49,7 +48,6 @@ export class ResponseCache {
     this.#ttlMs = ttlMs
     this.#tally = tally
     this.#deployment = deploymentOf(api, config)
-    this.#keyedClaims = renewedClaimsUsedBy(config)
     for (const { db } of api.sources) {
       const entities = api.model.entities.filter(({ source }) => source.db.engine === db.engine)
       const tags = new Tags(placeOf(db.engine.target).loose, entities)
@@ -67,8 +65,7 @@ export class ResponseCache {
 
   async through(request: GraphQLRequest, run: () => Promise<Result>): Promise<Result> {
     const { params, operation, identity } = request
-    const caller = [identity.view, ...this.#keyedClaims.map((name) => identity.claims[name])]
-    const key = digest(this.#deployment, caller, params.query, params.operationName, params.variables)
+    const key = digest(this.#deployment, identity.view, params.query, params.operationName, params.variables)
     const startedAt = performance.now()
     const found = await this.#store.lookUp(key)
     if (found && 'json' in found) {

@@ -1,15 +1,7 @@
 import type { Context } from '../../resolvers/context.js'
-import type { Config } from '../config/types.js'
 
 /** An identity's `view` leaves these out, so that entries outlast the renewal of a token. */
 const RENEWED_CLAIMS: readonly string[] = ['iat', 'exp', 'nbf', 'jti']
-
-/** Those that decide an answer all the same, because a policy or the session context uses them. */
-export function renewedClaimsUsedBy({ roles = {}, auth }: Config): string[] {
-  const policies = JSON.stringify(roles)
-  const named = [auth?.roleClaim, ...Object.values(auth?.sessionContext ?? {})]
-  return RENEWED_CLAIMS.filter((name) => policies.includes(`"$claims.${name}"`) || named.includes(name))
-}
 
 /** Tells when a hand-written resolver reads a part of the request that an entry's key does not hold. */
 export function watchUnkeyed(context: Context, onRead: () => void): Context {

@@ -22,7 +22,9 @@ const extend: Config['extend'] = (builder, { db }) =>
   )
 
 onEachProvider('a read replica', (provider) => {
-  const [primary, replica] = [usePlace(provider, copyCalled('primary')), usePlace(provider, copyCalled('replica'))]
+  // Dropped last, after the gateway that `primary` closes.
+  const replica = usePlace(provider, copyCalled('replica'))
+  const primary = usePlace(provider, copyCalled('primary'))
   let readConnection: string
   beforeAll(() => {
     readConnection = replica.connection + (provider.key === 'sqlServer' ? ';ApplicationIntent=ReadOnly' : '')
