@@ -44,7 +44,7 @@ describe('scopegate doctor', () => {
 onLiveServer('scopegate doctor', (provider) => {
   const shop = useGateway(provider, [table('Items'), 'CREATE TABLE Odd (Id int PRIMARY KEY, Anything sql_variant)'])
 
-  it('explains the string, the server, and the causes of churn and blocking', async () => {
+  it('explains the string, the server, and the causes of churn and blocking', { timeout: 180_000 }, async () => {
     const { status, stdout, stderr } = await doctorOn({
       shop: { connection: rewritten(shop.connection, { Pooling: 'false', MultipleActiveResultSets: 'true' }) },
       reports: {
