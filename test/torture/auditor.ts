@@ -9,7 +9,7 @@ const AUDIT = `query @transaction(isolation: SNAPSHOT) {
   low: accounts(where: { accountId: { lte: ${ACCOUNTS / 2} } }) ${SUM}
   high: accounts(where: { accountId: { gt: ${ACCOUNTS / 2} } }) ${SUM}
 }`
-const PAUSE_MS = 50
+const PAUSE_MS = 100
 
 /** Reads the bank's total over and over while money moves, and gives every total that it saw. */
 export async function audit(client: Client, goesOn: () => boolean): Promise<number[]> {

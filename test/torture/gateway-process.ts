@@ -5,7 +5,8 @@ import type { Config } from '../../index.js'
 import { type ServingCommand, startServing } from '../support/command.js'
 
 const CONFIG: Config = {
-  transactions: { idempotency: true, interactive: { idleTimeoutMs: 3000 } },
+  databases: { bank: { pool: { max: 6 } } },
+  transactions: { idempotency: true, interactive: { idleTimeoutMs: 3000, max: 3 } },
   log: { level: 'error' },
 }
 

@@ -6,9 +6,10 @@ import type { Counts } from './counts.js'
 /** A request with this header has its reply dropped by the front door. */
 export const LOSE_REPLY = 'x-torture-lose-reply'
 
-const SHARE_OF_COMMITS = 0.015
-const SHARE_OF_STATEMENTS = 0.001
-const SHARE_CUTTING_ALL = 0.0001
+// Each of these costs a login, and Babelfish spends most of a second of processor time on a new session.
+const SHARE_OF_COMMITS = 0.006
+const SHARE_OF_STATEMENTS = 0.0003
+const SHARE_CUTTING_ALL = 0.00003
 
 /** One address for the clients, whichever gateway is alive behind it. While none is, it resets connections. */
 export function openFrontDoor(gatewayPort: () => number | undefined, counts: Counts): Promise<Listener> {

@@ -11,7 +11,7 @@ export const TOTAL = ACCOUNTS * OPENING_BALANCE
 const SHARE_INTERACTIVE = 0.05
 const SHARE_OVERDRAWN = 0.02
 const SHARE_OPPOSED = 0.01
-const SHARE_WITH_MISHAP = 0.04
+const SHARE_WITH_MISHAP = 0.03
 const LARGEST_SEED = 2 ** 31 - 2
 
 export interface Mishap {

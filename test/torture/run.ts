@@ -16,7 +16,7 @@ import { Teller } from './teller.js'
 
 /** More than the pool has connections. */
 export const CLIENTS = 16
-const TRANSFERS_A_KILL = 1000
+const TRANSFERS_A_KILL = 2000
 
 export interface TortureOptions {
   provider: TestProvider

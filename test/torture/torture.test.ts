@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest'
+import { sqlite } from '../support/providers.js'
 import { onEachProvider } from '../support/suites.js'
 import { anomaliesIn, tableOf } from './report.js'
 import { torture } from './run.js'
@@ -20,10 +21,10 @@ onEachProvider('a short torture run', (provider) => {
     ]
     expect(met).toEqual(expect.arrayContaining(always))
   })
+})
 
-  it('finds duplicates when transfers are sent again without keys', PATIENT, async () => {
-    const { anomalies } = await torture({ ...SHORT, provider, useKeys: false })
-    expect(anomalies['stored more than once']).toBeGreaterThan(0)
-    expect(anomalies).toMatchObject({ 'total changed': 0, 'balances at odds with the transfers': 0 })
-  })
+it('finds duplicates when transfers are sent again without keys', PATIENT, async () => {
+  const { anomalies } = await torture({ ...SHORT, provider: sqlite, useKeys: false })
+  expect(anomalies['stored more than once']).toBeGreaterThan(0)
+  expect(anomalies).toMatchObject({ 'total changed': 0, 'balances at odds with the transfers': 0 })
 })

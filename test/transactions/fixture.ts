@@ -26,6 +26,8 @@ export function pause(name: string): string {
 export const HOOKS = 'hooks'
 export const COUNT = '{ items { totalCount } }'
 
+export const OWN_POOL: TestConfig = { database: { statementTimeoutMs: 40_000 } }
+
 export const AUTH = {
   auth: { secret: 'a secret of the tests, 32 bytes or longer' },
   roles: { clerk: '*' },
@@ -132,7 +134,8 @@ export interface Items extends GatewayFixture {
   /** The committed ids. */
   stored(): Promise<number[]>
   amountOf(id: number): Promise<number>
-  /** A further gateway on the same database, with a pool of its own. It is closed after the test. */
+  /** A further gateway on the same database, closed after the test. It shares the first one's pool, and so its
+   * warm connections, unless it has `database` settings. */
   another(config?: TestConfig): Promise<TestGateway>
 }
 
@@ -155,9 +158,7 @@ export function useItems(provider: TestProvider, config: TestConfig = {}): Items
     amountOf: async (id: number) =>
       (await items.direct.query(sql`SELECT Amount AS amount FROM Items WHERE Id = ${id}`))[0]?.amount,
     async another(changes: TestConfig = {}) {
-      // Databases with the same settings would share a pool.
-      const database = { statementTimeoutMs: 40_000 + others.length, ...changes.database }
-      const other = await serve(items.connection, { extend: stage.extend, ...config, ...changes, database })
+      const other = await serve(items.connection, { extend: stage.extend, ...config, ...changes })
       others.push(other)
       return other
     },

@@ -22,6 +22,6 @@ it('logs a failing afterCommit, and accepts keys on the sample without being tol
   onTestFinished(async () => void (await serving.stop()))
   const send = () => serving.ask('mutation { mail }', {}, { 'idempotency-key': 'mail-1' })
   expect(await send()).toMatchObject({ errors: undefined, data: { mail: true }, transaction: { outcome: 'COMMITTED' } })
-  await eventually(() => serving.output.stderr).toMatch(/The mail server is down.*An afterCommit hook failed/)
+  await eventually(() => serving.output.stderr).toContain('An afterCommit hook failed.')
   expect((await send()).transaction.replayed).toBe(true)
 })

@@ -11,6 +11,7 @@ import {
   create,
   failedWith,
   HOOKS,
+  OWN_POOL,
   pause,
   requestsInFlight,
   sendAndLeave,
@@ -54,7 +55,7 @@ onEachProvider('Idempotency-Key', (provider) => {
   })
 
   it('replays on another gateway after the first has stopped', async () => {
-    const first = await items.another()
+    const first = await items.another(OWN_POOL)
     const data = await first.data(BUMP, {}, KEY)
     await first.close()
     expect(await (await items.another()).ask(BUMP, {}, KEY)).toMatchObject({ data, transaction: REPLAYED })
@@ -62,7 +63,7 @@ onEachProvider('Idempotency-Key', (provider) => {
   })
 
   it('makes concurrent duplicates, on two gateways, wait for the first and share its response', async () => {
-    const other = await items.another()
+    const other = await items.another(OWN_POOL)
     const first = items.ask(SLOW_BUMP, {}, KEY)
     await stage.reached('first')
     const duplicates = [items, items, other, other].map((client) => client.ask(SLOW_BUMP, {}, KEY))
@@ -191,9 +192,7 @@ onEachProvider('Idempotency-Key', (provider) => {
       expect(answer.errors[0].extensions.setting).toBe('transactions.idempotency')
     }
     await expect(items.direct.query(keys)).rejects.toThrow(/scopegate_idempotency/)
-    const replicas = await Promise.all(
-      [41, 42].map((s) => items.another({ database: { statementTimeoutMs: s * 1000 } })),
-    )
+    const replicas = await Promise.all([items.another(), items.another()])
     for (const replica of replicas) await replica.data(BUMP, {}, KEY)
     expect(await items.direct.query(keys)).toHaveLength(1)
   })

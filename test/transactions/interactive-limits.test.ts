@@ -10,6 +10,7 @@ import {
   failedWith,
   HOOKS,
   joining,
+  OWN_POOL,
   pause,
   sendAndLeave,
   statusOf,
@@ -59,7 +60,7 @@ onEachProvider('the limits of interactive transactions', (provider) => {
   })
 
   it('counts two names for one database against the one pool', async () => {
-    const database = { pool: { max: 2 }, statementTimeoutMs: 41_000 }
+    const database = { pool: { max: 2 } }
     const client = await items.another({ database, databases: { twin: { connection: items.connection, ...database } } })
     const open = await begin(client)
     expect((await client.ask('mutation { beginTransaction(database: "twin") { id } }')).code).toBe('LIMIT_EXCEEDED')
@@ -91,7 +92,7 @@ onEachProvider('the limits of interactive transactions', (provider) => {
   })
 
   it('rolls them back at shutdown, and tells a request that is running', async () => {
-    const client = await items.another()
+    const client = await items.another(OWN_POOL)
     const [open] = [await begin(client), await begin(client)]
     const running = open.ask(`mutation { ${create(1)} ${HOOKS} ${pause('stuck')} }`)
     await stage.reached('stuck')
