@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect } from 'vitest'
+import { afterAll, beforeAll, expect, vi } from 'vitest'
 import { extendBookshop, installBookshop } from '../../examples/bookshop/index.js'
 import { type Config, createGateway, type Database, type Gateway, openDatabase } from '../../index.js'
 import type { DatabaseConfig } from '../../server/config/types.js'
@@ -21,7 +21,7 @@ export async function serve(connection: string, { database, ...config }: TestCon
   const url = await gateway.listen({ port: 0 })
   const close = async (): Promise<void> => {
     try {
-      await expect.poll(() => gateway.db.stats().holders, { timeout: 20_000 }).toEqual([])
+      await vi.waitFor(() => expect(gateway.db.stats().holders).toEqual([]), 20_000)
     } finally {
       await gateway.close()
     }
