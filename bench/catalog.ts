@@ -15,6 +15,7 @@ const BUILT_PACKAGE = new URL('../dist/index.js', import.meta.url).href
 interface Start {
   importMs: number
   startMs: number
+  cpuMs: number
   heapBytes: number
   types: number
 }
@@ -26,13 +27,15 @@ const START = `
   const importMs = performance.now() - began
   gc()
   const before = process.memoryUsage().heapUsed
-  const started = performance.now()
+  const [started, cpu] = [performance.now(), process.cpuUsage()]
   const gateway = await createGateway()
   await gateway.listen({ port: 0 })
   const startMs = performance.now() - started
+  const { user, system } = process.cpuUsage(cpu)
   gc()
   const heapBytes = process.memoryUsage().heapUsed - before
-  console.log(JSON.stringify({ importMs, startMs, heapBytes, types: Object.keys(gateway.schema.getTypeMap()).length }))
+  const types = Object.keys(gateway.schema.getTypeMap()).length
+  console.log(JSON.stringify({ importMs, startMs, cpuMs: (user + system) / 1000, heapBytes, types }))
   await gateway.close()`
 
 /** Twelve columns, a unique key, and foreign keys to the table before and to the first: a long chain and a hub. */
@@ -77,11 +80,12 @@ console.log(`${provider.name}, Node ${process.version}, ${availableParallelism()
 console.log(`Median of ${RUNS} new processes; load average ${loadavg()[0]?.toFixed(1)}`)
 const [least] = results as [Start & { tables: number }]
 console.table(
-  results.map(({ tables, types, importMs, startMs, heapBytes }) => ({
+  results.map(({ tables, types, importMs, startMs, cpuMs, heapBytes }) => ({
     tables,
     types,
     importMs: Math.round(importMs),
     startMs: Math.round(startMs),
+    cpuMs: Math.round(cpuMs),
     heapMB: Math.round(heapBytes / MEGABYTE),
     timeRatio: Number((startMs / least.startMs).toFixed(1)),
     memoryRatio: Number((heapBytes / least.heapBytes).toFixed(1)),

@@ -121,6 +121,7 @@ class SourceNamer {
     const reserved = [...FILTER_WORDS, ...MUTATION_ARGUMENTS.filter((word) => keyNames.includes(word))]
     const fieldNames = new Namespace(reserved, this.#warn)
     const fields = this.#fields(table, table.columns, fieldNames)
+    const { cascadesTo } = this.#served
     const entity: Entity = {
       name,
       singular: singularOf(name),
@@ -132,7 +133,10 @@ class SourceNamer {
       key: table.primaryKey.flatMap((column) => fields.filter((field) => field.column === column)),
       lookups: [],
       writable: !this.#served.readOnly.has(table),
-      cascadesTo: this.#served.cascadesTo(table),
+      // On demand, as all of them together grow with the square of the catalog.
+      get cascadesTo() {
+        return cascadesTo(table)
+      },
     }
     return { entity, fieldNames, one: camelCase(own) + suffix, many: camelCase(many) + suffix }
   }

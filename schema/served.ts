@@ -82,7 +82,7 @@ function leftOut(
 /** Errs towards more: every table that refers to this one, however indirectly, whatever its ON DELETE rule. */
 function cascades(foreignKeys: readonly ForeignKey[]): Served['cascadesTo'] {
   const referring = groupBy(foreignKeys, ({ target }) => target)
-  return (table) => {
+  const reach: Served['cascadesTo'] = (table) => {
     const reached = new Set([table])
     for (const each of reached) {
       if (each.hasTriggers) return undefined
@@ -90,6 +90,8 @@ function cascades(foreignKeys: readonly ForeignKey[]): Served['cascadesTo'] {
     }
     return [...reached].map(({ id }) => id)
   }
+  const known = new Map<Table, string[] | undefined>()
+  return (table) => (known.has(table) ? known : known.set(table, reach(table))).get(table)
 }
 
 function columnsNamed(key: string, table: Table, names: readonly string[]): Column[] {

@@ -40,11 +40,15 @@ export function shortHash(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 4)
 }
 
-export function wordsOf(name: string): Words {
-  const folded = name
+function withoutAccents(name: string): string {
+  if (/^[ -~]*$/.test(name)) return name
+  return name
     .replace(/\p{Script=Latin}\p{M}*/gu, (letter) => letter.normalize('NFKD').replace(/\p{M}/gu, ''))
     .replace(/[^\0-\x7f]/gu, (letter) => FOLDED[letter] ?? letter)
-  const found = folded.match(WORD) ?? []
+}
+
+export function wordsOf(name: string): Words {
+  const found = withoutAccents(name).match(WORD) ?? []
   const isAscii = (word: string): boolean => /^\w+$/.test(word)
   const words = found.map((word) => (isAscii(word) ? word.toLowerCase() : `u${word.codePointAt(0)?.toString(16)}`))
   if (words.length === 0) return { words: [`x${shortHash(name)}`], spellable: false }

@@ -1,10 +1,11 @@
+import { readFileSync } from 'node:fs'
 import { type GraphQLObjectType, type GraphQLSchema, getNamedType, isLeafType } from 'graphql'
 import { describe, expect, it } from 'vitest'
 import type { Json } from '../support/client.js'
 import { type GatewayFixture, useGateway } from '../support/gateway.js'
 import { liveServer, sqlite, sqlServer } from '../support/providers.js'
 import { createChinookOnSqlite, createOnLiveServer, samplesMissing } from '../support/samples.js'
-import { fieldsOf, namesIn, PAGE_INFO } from './support.js'
+import { fieldsOf, namesIn, PAGE_INFO, start } from './support.js'
 
 const liveMissing = samplesMissing ?? (liveServer ? undefined : 'TEST_SQL_SERVER holds no connection string')
 
@@ -77,6 +78,17 @@ unless(liveMissing, 'Northwind (live server)', () => {
 
   it('answers for all the fields of 13 tables and 16 views', async () => {
     expect(await askForEverything(api)).toBe(29)
+  })
+
+  it('runs the queries and the shaping example of docs/api.md', async () => {
+    const page = readFileSync(new URL('../../docs/api.md', import.meta.url), 'utf8')
+    const blocks = (language: string): string[] =>
+      [...page.matchAll(new RegExp(`\`{3}${language}\n([^\`]+)`, 'g'))].map(([, text = '']) => text)
+    expect(blocks('graphql')).toHaveLength(3)
+    for (const query of blocks('graphql')) expect((await api.ask(query)).errors).toBeUndefined()
+    const { shop } = JSON.parse(blocks('json')[0] ?? '').databases
+    const { schema } = await start(api.connection, { ...shop, connection: api.connection })
+    expect(namesIn(schema, 'Order')).toEqual(expect.arrayContaining(['recipient', 'carrier', 'lines', 'orderSubtotal']))
   })
 
   it('runs its 7 procedures', async () => {
