@@ -48,14 +48,16 @@ function fromNumber(number: number, message: string, cause: unknown): ScopegateE
   if ([3960, 3961, 41302, 41305, 41325].includes(number) || message.startsWith('could not serialize access')) {
     return new ScopegateError('SERIALIZATION_FAILURE', 'A concurrent transaction changed the same data.', { cause })
   }
-  if (number === 1222) return new ScopegateError('TIMEOUT', 'The statement waited too long for a lock.', { cause })
+  if (number === 1222 || message.endsWith('due to lock timeout'))
+    return new ScopegateError('TIMEOUT', 'The statement waited too long for a lock.', { cause })
   if (number === 266 || number === 3609) {
     return new ScopegateError('TRANSACTION_ABORTED', 'A procedure or trigger began or ended a transaction by itself.', {
       cause,
     })
   }
   if (VALUE_TOO_LONG.has(number)) return badInput('A value is too long for its column.', { cause })
-  if (VALUE_OUT_OF_RANGE.has(number)) return badInput('A value is outside the range of its type.', { cause })
+  if (VALUE_OUT_OF_RANGE.has(number) || /^(numeric field overflow|(fixeddecimal|value) out of range)/.test(message))
+    return badInput('A value is outside the range of its type.', { cause })
   if (VALUE_MALFORMED.has(number) || (number >= 9400 && number < 9500) || /^invalid (XML|input syntax)/.test(message)) {
     return badInput('A value cannot be read as the type of its column.', { cause })
   }
