@@ -123,7 +123,8 @@ export class Budget {
 
   #fail(failure: ScopegateError): void {
     // graphql passes on an error that has a path. Any other it copies, with a stack, for each field that waits.
-    this.failure = Object.assign(failure, { path: [] })
+    // A stack's frames hold the half-built response, and a connection that this request opened outlives it with the error.
+    this.failure = Object.assign(failure, { path: [], stack: failure.message })
     this.#interrupt.fire(failure)
   }
 }

@@ -158,6 +158,12 @@ onEachProvider('with a heap of 384 MB', (provider) => {
     await expectAlive()
   })
 
+  it('keeps no response with the document that asked for it', async () => {
+    for (const name of 'ABCDEF') {
+      expect((await send(json(`query ${name} ${fannedOut(aliased(490, 'id'), 3)}`))).error).toBeUndefined()
+    }
+  }, 180_000)
+
   it('serves or sheds the largest responses and inserts at once, and serves each alone', async () => {
     const bodies = [
       json(fannedOut(aliased(18, 'id'), 98)),
