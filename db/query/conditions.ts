@@ -11,13 +11,6 @@ const LONGEST_INLINE_LIST = 16
 /** Past this many parameters short lists go that way too, so that many of them cannot pass the server's limit. */
 const MOST_INLINE_VALUES = 200
 
-/** For a dialect that has its own way to make LIKE take text literally. */
-export interface LikeSyntax {
-  like?: { literal(text: string): string; suffix: string }
-}
-
-const STANDARD_LIKE = { literal: (text: string): string => text.replace(/[!%_]/g, '!$&'), suffix: " ESCAPE '!'" }
-
 export function combined(operator: 'AND' | 'OR', parts: readonly Sql[]): Sql {
   if (parts.length <= 1) return parts[0] ?? (operator === 'AND' ? TRUE : FALSE)
   return sql`(${join(parts, ` ${operator} `)})`
@@ -31,7 +24,7 @@ export class ConditionWriter {
   #aliases = 0
 
   constructor(
-    readonly dialect: Dialect & LikeSyntax,
+    readonly dialect: Dialect,
     table: Table,
   ) {
     // UPDATE and DELETE refer to their table by its own name, which no alias may hide.
@@ -129,7 +122,7 @@ export class ConditionWriter {
         return sql`EXISTS (SELECT 1 FROM ${this.aliased(condition.link.target, inner)} WHERE ${where})`
       }
       default: {
-        const like = this.dialect.like ?? STANDARD_LIKE
+        const like = this.dialect.like
         const literal = like.literal(condition.text)
         const pattern = `${condition.is === 'startsWith' ? '' : '%'}${literal}${condition.is === 'endsWith' ? '' : '%'}`
         const { column } = condition

@@ -88,6 +88,8 @@ export interface Dialect {
   changedRows: string
   /** Follows a table's name where a row, or the gap where it would be, must stay as it was read. */
   lockHint: string
+  /** How LIKE is made to take text literally, and what then follows its pattern. */
+  like: { literal(text: string): string; suffix: string }
   /** Follows ORDER BY. */
   window(limit: number, offset: number): Sql
   /** Selects the key's position and then the outputs, in order. */

@@ -74,6 +74,7 @@ export const sqliteDialect: Dialect = {
   changedRows: 'changes()',
   // A transaction that writes has the whole database to itself.
   lockHint: '',
+  like: { literal: (text) => text.replace(/[!%_]/g, '!$&'), suffix: " ESCAPE '!'" },
   window: (limit, offset) => sql`LIMIT ${limit} OFFSET ${offset}`,
   pagePerKey,
   insertGeneratingKeys,

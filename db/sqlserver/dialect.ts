@@ -1,4 +1,3 @@
-import type { LikeSyntax } from '../query/conditions.js'
 import type { Dialect, PagePerKey } from '../query/dialect.js'
 import { orderBy, resorted } from '../query/select.js'
 import { raw, type Sql, sql } from '../sql/fragment.js'
@@ -22,7 +21,7 @@ function pagePerKey({ keys, outputs, from, where, order, limit, offset, totalLim
   return sql`SELECT ${raw(outer.join(', '))} FROM ${keys.source} CROSS APPLY (${page}) AS page ${raw(outerOrder)} ${window(totalLimit, 0)}`
 }
 
-export const sqlServerDialect: Dialect & LikeSyntax = {
+export const sqlServerDialect: Dialect = {
   values: sqlServerValues,
   readCatalog,
   describeServer,
