@@ -121,8 +121,11 @@ export class SelectionCache<T> {
     const first = nodes[0] as FieldNode
     const known = this.#known.get(first)
     if (known?.nodes.length === nodes.length && nodes.every((node, at) => node === known.nodes[at])) return known.value
-    const ahead = new LookAhead(info)
+    // The value's closures may keep the look-ahead, which must then hold neither this response nor its variables.
+    const document = { schema: info.schema, fragments: info.fragments, variableValues: info.variableValues }
+    const ahead = new LookAhead(document)
     const value = this.#work(ahead, nodes)
+    document.variableValues = {}
     if (!ahead.varies) this.#known.set(first, { nodes, value })
     return value
   }
