@@ -97,7 +97,7 @@ async function fetchLists(context: Context, plan: ListPlan, keys: Key[] | undefi
   const rows = page.limit > 0 ? (sets[0]?.rows ?? []) : []
   // The batch was cut short, so no part of it may be shown.
   if (rows.length >= page.totalLimit) context.budget.spend(rows.length, 0)
-  const measured = byPosition(wantsCount ? (sets.at(-1)?.rows ?? []) : [], lists)
+  const measured = wantsCount ? byPosition(sets.at(-1)?.rows ?? [], lists) : []
   return byPosition(context.budget.failure ? [] : rows, lists).map((own, position) =>
     assemble(plan, own, measured[position]?.[0], lists > 1 ? 1 : 0),
   )
@@ -134,12 +134,13 @@ export function resolveList(entity: Entity): Resolver {
 export function resolveToMany(relation: Relation): Resolver<Row> {
   const planFor = planner(relation.target, relation)
   return (parent, args, context, info) => {
-    const { plan, loader } = memoized(context, info.fieldNodes, () => {
+    const { plan, loader, admit } = memoized(context, info.fieldNodes, () => {
       const plan = planFor(args, context, info)
-      return { plan, loader: keyLoader((keys) => fetchLists(context, plan, keys)) }
+      const admit = (connection: Connection): Connection => admitted(context, plan, connection)
+      return { plan, admit, loader: keyLoader((keys) => fetchLists(context, plan, keys)) }
     })
     const key = keyOf(relation.from, parent)
-    if (!key || context.budget.failure) return admitted(context, plan, emptyList(plan))
-    return loader.load(key).then((connection) => admitted(context, plan, connection))
+    if (!key || context.budget.failure) return admit(emptyList(plan))
+    return loader.load(key).then(admit)
   }
 }

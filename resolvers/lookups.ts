@@ -43,8 +43,9 @@ export function lookupBy(context: Context, entity: Entity, by: readonly Field[],
     })
   })
   // DataLoader turns each Error among its results into a rejection.
-  return (key) =>
-    loader.load(key).then((row) => (row && context.budget.admit([row as Row], shape) ? (row as Row) : null))
+  const admitted = (row: unknown): Row | null =>
+    row && context.budget.admit([row as Row], shape) ? (row as Row) : null
+  return (key) => loader.load(key).then(admitted)
 }
 
 function notUnique({ name, table }: Entity, by: readonly Field[]): Error {

@@ -8,6 +8,8 @@ import { readExactly } from './exact-values.js'
 
 /** A cancel that the server does not acknowledge by then costs the connection. */
 const CANCEL_TIMEOUT_MS = 1000
+/** As in ADO.NET. Each packet costs the driver a trip through several streams. */
+const PACKET_BYTES = 8000
 const DEFAULT_RETRIES = 2
 const DEFAULT_RETRY_INTERVAL_MS = 500
 
@@ -30,6 +32,7 @@ async function attempt(settings: SqlServerSettings): Promise<Connection> {
     options: {
       ...settings.driver.options,
       serverName: tlsName(settings.driver),
+      packetSize: settings.driver.options?.packetSize ?? PACKET_BYTES,
       cancelTimeout: CANCEL_TIMEOUT_MS,
       maxRetriesOnTransientErrors: 0,
       lowerCaseGuids: true,

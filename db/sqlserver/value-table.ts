@@ -125,7 +125,9 @@ export function valueTable(
   const json: JsonCell[][] = []
   for (const [position, row] of rows.entries()) {
     if (comparing && !types.every((type, index) => canEqual(type, row[index] as Value))) continue
-    json.push([position, ...carriers.flatMap((carrier, index) => carrier.cells(row[index] ?? null))])
+    const cells: JsonCell[] = [position]
+    for (const [index, carrier] of carriers.entries()) cells.push(...carrier.cells(row[index] ?? null))
+    json.push(cells)
   }
   const allBytes = types.some(({ kind }) => kind === 'binary')
     ? sql` CROSS JOIN (SELECT ${new TypedValue(Buffer.concat(bytes), 'varbinary(max)')} AS bytes) AS ${raw(`${alias}_all`)}`

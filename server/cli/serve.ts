@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8'
 import type { Config } from '../config/types.js'
 import { assertMayListen, type ListenOptions, startGateway } from '../gateway.js'
 import { assertFree } from '../http/listen.js'
@@ -21,6 +22,8 @@ export async function serve(config: Config, options: ServeOptions): Promise<void
   const gateway = await startGateway({ ...config, trace: options.trace ?? config.trace }, logger)
   try {
     const url = await gateway.listen(options)
+    // On a large machine V8 lets garbage grow to three times the live heap. Collecting sooner costs no throughput.
+    setFlagsFromString('--heap-growing-percent=100')
     // A hand-written resolver's forgotten await must not end every other request's transaction.
     process.on('unhandledRejection', (error) =>
       logger.error({ error: loggableError(error) }, 'A promise was not awaited.'),
