@@ -4,11 +4,11 @@ services:
     image: mcr.microsoft.com/mssql/server:${MSSQL_TAG:-2022-latest}
     platform: linux/amd64
     environment:
-      ACCEPT_EULA: 'Y'
+      ACCEPT_EULA: "Y"
       MSSQL_PID: Developer
       MSSQL_SA_PASSWORD: ${MSSQL_SA_PASSWORD:?Set MSSQL_SA_PASSWORD to 8 or more characters, with upper case, lower case and digits}
     ports:
-      - '127.0.0.1:${MSSQL_PORT:-1433}:1433'
+      - "127.0.0.1:${MSSQL_PORT:-1433}:1433"
     healthcheck:
       test:
         - CMD-SHELL

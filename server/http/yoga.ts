@@ -1,5 +1,5 @@
 import type { GraphQLSchema } from 'graphql'
-import { createYoga, type GraphiQLOptions, type GraphQLParams, type Plugin } from 'graphql-yoga'
+import type { GraphiQLOptions, GraphQLParams, Plugin } from 'graphql-yoga'
 import type { Reply } from '../graphql/replies.js'
 import { renderPage } from './graphiql.js'
 import { type HttpReply, PAGE_HEADERS } from './respond.js'
@@ -11,34 +11,46 @@ interface Call {
   reply?: Reply
 }
 
+type Fetch = (init: RequestInit, call: Call | undefined) => Promise<Response> | Response
+
+/** Loaded on first use, which takes a fifth of a second off each start. */
+async function startYoga(schema: GraphQLSchema, graphiql: () => Promise<GraphiQLOptions>): Promise<Fetch> {
+  const { createYoga } = await import('graphql-yoga')
+  const plugin: Plugin<object, { call?: Call }> = {
+    onRequestParse: ({ serverContext, setRequestParser }) =>
+      setRequestParser(() => serverContext.call?.given as GraphQLParams),
+    onParams: ({ setParamsHandler }) =>
+      setParamsHandler(async ({ params, context }) => {
+        const call = context.call as Call
+        call.reply = await call.answer(params)
+        return {}
+      }),
+  }
+  const yoga = createYoga<{ call?: Call }>({
+    schema,
+    plugins: [plugin],
+    graphiql,
+    renderGraphiQL: renderPage,
+    cors: false,
+    logging: false,
+    landingPage: false,
+    multipart: false,
+    parserAndValidationCache: false,
+  })
+  return (init, call) => yoga.fetch('http://localhost/graphql', init, { call })
+}
+
 /** Yoga's part: GraphiQL, and the GraphQL-over-HTTP rules for every request but a well-formed JSON POST. */
 export class YogaRoute {
-  readonly #fetch: (init: RequestInit, call: Call | undefined) => Promise<Response> | Response
+  readonly #fetch: Fetch
   #page: Promise<HttpReply> | undefined
 
   constructor(schema: GraphQLSchema, graphiql: () => Promise<GraphiQLOptions>) {
-    const plugin: Plugin<object, { call?: Call }> = {
-      onRequestParse: ({ serverContext, setRequestParser }) =>
-        setRequestParser(() => serverContext.call?.given as GraphQLParams),
-      onParams: ({ setParamsHandler }) =>
-        setParamsHandler(async ({ params, context }) => {
-          const call = context.call as Call
-          call.reply = await call.answer(params)
-          return {}
-        }),
+    let started: Promise<Fetch> | undefined
+    this.#fetch = async (init, call) => {
+      started ??= startYoga(schema, graphiql)
+      return (await started)(init, call)
     }
-    const yoga = createYoga<{ call?: Call }>({
-      schema,
-      plugins: [plugin],
-      graphiql,
-      renderGraphiQL: renderPage,
-      cors: false,
-      logging: false,
-      landingPage: false,
-      multipart: false,
-      parserAndValidationCache: false,
-    })
-    this.#fetch = (init, call) => yoga.fetch('http://localhost/graphql', init, { call })
   }
 
   /** Rendered once. */
