@@ -1,12 +1,12 @@
 import { groupBy } from '../catalog/assemble.js'
 import type { Column, Table } from '../catalog/types.js'
-import { ScopegateError } from '../errors.js'
+import { ScopegateError, violation } from '../errors.js'
 import type { ResultSet } from '../provider.js'
 import { type Sql, sql } from '../sql/fragment.js'
 import type { Dialect, Insertion, Send } from './dialect.js'
 import type { Assignments, Cell, Key, Selection } from './model.js'
 import { carriesPosition, selectRows } from './select.js'
-import { givenKeys, inOneTrip, insertedValues, insertInto } from './write.js'
+import { givenKeys, inOneTrip, insertedValues, insertInto, selectChangedRows } from './write.js'
 
 /** Reads rows back by their primary keys. */
 export function rereading(
@@ -42,14 +42,20 @@ async function insertTogether(dialect: Dialect, insertion: Insertion, send: Send
   const keys = givenKeys(insertion)
   if (!keys || (mixed && !defaults)) return dialect.insertGeneratingKeys(whole, send)
   const { statement, inOrder } = rereading(dialect, insertion.returning, keys)
-  return inOrder(await send(inOneTrip(sql`${insertInto(dialect, whole)} ${insertedValues(dialect, whole)}`, statement)))
+  const insert = sql`${insertInto(dialect, whole)} ${insertedValues(dialect, whole)}`
+  const sets = await send(inOneTrip(insert, selectChangedRows(dialect), statement))
+  const stored = inOrder(sets)
+  // A key with IGNORE_DUP_KEY drops a duplicate without an error, and the older row would pass for the new one.
+  if (stored.length < keys.length || Number(sets.at(-2)?.rows[0]?.[0]) >= keys.length) return stored
+  const { table } = insertion
+  throw table.hasTriggers ? lostRows(table) : violation('UNIQUE_VIOLATION', { table: table.name }, undefined)
 }
 
 export function lostRows(table: Table): ScopegateError {
   return new ScopegateError(
     'CONFLICT',
     `A row written to ${table.name} could not be read back by its key, so nothing was stored. ` +
-      'A trigger or a security policy has moved, dropped or hidden it.',
+      'A trigger, a security policy or an index that ignores duplicates has moved, dropped or hidden it.',
     { table: table.name },
   )
 }

@@ -197,7 +197,14 @@ export class SqlServerConnection implements ProviderConnection {
   async #send(statement: Statement): Promise<StatementResult> {
     const effects = effectsOf(statement)
     const request = this.#start(statement, effects)
-    await this.#finish(request, effects)
+    const begun = this.#begun
+    try {
+      await this.#finish(request, effects)
+    } catch (error) {
+      // If the refusal has ended the transaction, a second try would commit by itself.
+      if (!this.#prepared.refusedHandle(request.error) || !this.alive || begun !== this.#begun) throw error
+      return this.#send(statement)
+    }
     return { sets: request.sets, rowsAffected: request.rowsAffected }
   }
 

@@ -101,7 +101,11 @@ function selectStored(dialect: Dialect, { table, returning }: Insertion, keys: K
   const link = { to: table.primaryKey }
   const parts = new SelectParts(dialect, { ...returning, batch: keys && { link, keys } })
   const select = sql`SELECT ${join([...parts.outputs, raw('1')])}`
-  if (parts.keys) return sql`${select} ${parts.body} ORDER BY ${raw(parts.keys.position)}`
+  if (parts.keys) {
+    // Under IGNORE_DUP_KEY an older row would otherwise pass for one that was dropped.
+    parts.filters.push(sql`(SELECT COUNT(*) FROM @keys) >= ${keys?.length ?? 0}`)
+    return sql`${select} ${parts.body} ORDER BY ${raw(parts.keys.position)}`
+  }
   const made = table.primaryKey.map((_, index) => raw(`made.k${index}`))
   const match = parts.writer.matching(link, parts.alias, made)
   return sql`${select} FROM @keys AS made JOIN ${parts.from} ON ${match} ORDER BY made.${raw(order)}`

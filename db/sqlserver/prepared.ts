@@ -11,6 +11,8 @@ type DataType = (typeof TYPES)[keyof typeof TYPES]
 const TYPE_NAMED = new Map<string, DataType>(Object.entries(TYPES).map(([name, type]) => [name.toLowerCase(), type]))
 /** The numbers under which MS-TDS 2.2.6.6 calls these procedures. */
 const [SP_EXECUTE, SP_PREPEXEC] = [12, 13]
+/** The server has lost the handle, or the session's default schema has changed. The statement has not run. */
+const HANDLE_REFUSED = new Set([586, 8179])
 const MOST_PREPARED = 200
 const MOST_SEEN = 500
 const LONGEST_TEXT = 4000
@@ -34,6 +36,7 @@ export class PreparedStatements {
   readonly #handles = new Map<string, number>()
   readonly #seen = new Set<string>()
   #prepared = 0
+  #refusal: unknown
 
   constructor(connection: Tedious.Connection) {
     this.#connection = connection
@@ -42,6 +45,11 @@ export class PreparedStatements {
   /** The server keeps a handle until the session is reset. */
   get isFull(): boolean {
     return this.#prepared >= MOST_PREPARED
+  }
+
+  /** Whether this error only refused a handle, so that the statement can be sent again. */
+  refusedHandle(error: unknown): boolean {
+    return error !== undefined && error === this.#refusal
   }
 
   forget(): void {
@@ -61,6 +69,10 @@ export class PreparedStatements {
 
     const procedure = handle === undefined ? SP_PREPEXEC : SP_EXECUTE
     const request = new Request(procedure as unknown as string, (error) => {
+      if (procedure === SP_EXECUTE && HANDLE_REFUSED.has((error as { number?: number } | undefined)?.number ?? 0)) {
+        this.#refusal = error
+        this.#handles.clear()
+      }
       // After a failure the handle may be gone, or may be the cause.
       if (error || handle === undefined) this.#handles.delete(key)
       else if (procedure === SP_PREPEXEC) this.#handles.set(key, handle)

@@ -11,15 +11,25 @@ import type { FieldPlan, ValuePlan } from './plan.js'
 
 type Holder = Record<string | number, unknown>
 
-/** A position in the response. It is also the `path` that resolvers get. */
-interface Place {
-  prev: Place | undefined
-  key: string | number
-  typename: string | undefined
-  holder: Holder
-  nullable: boolean
+/** A position in the response. It is also the `path` that resolvers get, and may log, so it keeps the data private. */
+class Place {
   /** An error has made this position null, or has passed through it on its way up. */
-  failed: boolean
+  failed = false
+  readonly #holder: Holder
+
+  constructor(
+    readonly prev: Place | undefined,
+    readonly key: string | number,
+    readonly typename: string | undefined,
+    holder: Holder,
+    readonly nullable: boolean,
+  ) {
+    this.#holder = holder
+  }
+
+  put(value: unknown): void {
+    this.#holder[this.key] = value
+  }
 }
 
 export type Setting = Pick<GraphQLResolveInfo, 'schema' | 'fragments' | 'operation' | 'variableValues'>
@@ -76,7 +86,7 @@ export class Run {
         continue
       // Taken now, so that the keys keep the order of the selection.
       holder[key] = null
-      const place = { prev, key, typename: field.parentType.name, holder, nullable: plan.nullable, failed: false }
+      const place = new Place(prev, key, field.parentType.name, holder, plan.nullable)
       try {
         this.#accept(field, plan, property === undefined ? this.#resolve(field, parent, place) : shown, place)
       } catch (error) {
@@ -147,19 +157,19 @@ export class Run {
   }
 
   #complete(field: FieldPlan, plan: ValuePlan, value: unknown, place: Place): void {
-    const { holder, key } = place
     if (value instanceof Error) throw value
     if (value === null || value === undefined) {
       if (!plan.nullable) throw new Error(`Cannot return null for non-nullable field ${nameOf(field)}.`)
     } else if (plan.fields) {
       const object = {}
-      holder[key] = object
+      place.put(object)
       this.#fill(plan.fields, value, object, place)
     } else if (plan.item) {
       this.#completeList(field, plan.item, value, place)
     } else {
-      holder[key] = plan.leaf?.serialize(value) ?? undefined
-      if (holder[key] === undefined) throw new Error(`${plan.leaf}.serialize gave no value for ${nameOf(field)}.`)
+      const serialized = plan.leaf?.serialize(value) ?? undefined
+      if (serialized === undefined) throw new Error(`${plan.leaf}.serialize gave no value for ${nameOf(field)}.`)
+      place.put(serialized)
     }
   }
 
@@ -169,21 +179,14 @@ export class Run {
     }
     const list: unknown[] = []
     const holder = list as unknown as Holder
-    prev.holder[prev.key] = list
+    prev.put(list)
     for (const item of value as Iterable<unknown>) {
       if (prev.failed) {
         // The list is lost, but a rejection among its other items must not go unhandled.
         if (isThenable(item)) item.then(undefined, () => undefined)
         continue
       }
-      const place = {
-        prev,
-        key: list.push(null) - 1,
-        typename: undefined,
-        holder,
-        nullable: plan.nullable,
-        failed: false,
-      }
+      const place = new Place(prev, list.push(null) - 1, undefined, holder, plan.nullable)
       try {
         this.#accept(field, plan, item, place)
       } catch (error) {
@@ -204,7 +207,7 @@ export class Run {
     for (let place: Place | undefined = start; place; place = place.prev) {
       place.failed = true
       if (!place.nullable) continue
-      place.holder[place.key] = null
+      place.put(null)
       return
     }
     this.#data = null

@@ -1,4 +1,4 @@
-import type { ExecutionResult, GraphQLError } from 'graphql'
+import type { ExecutionResult } from 'graphql'
 import { currentAmbient } from '../../db/ambient.js'
 import { badInput, hasCode, ScopegateError } from '../../db/errors.js'
 import { AtomicLevel } from '../../db/scopes/atomic-level.js'
@@ -12,12 +12,13 @@ import type { Sources } from '../sources.js'
 
 /** The errors that ended an operation inside its transaction. */
 export class FieldsFailed extends Error {
-  readonly errors: readonly GraphQLError[]
+  readonly errors: readonly unknown[]
 
-  constructor(errors: readonly GraphQLError[]) {
-    // Siblings of the statement that failed only repeat its news.
+  /** `doomedBy` is the failure of a statement in the transaction, if there was one. */
+  constructor(errors: readonly unknown[], doomedBy: unknown) {
+    // Siblings of the statement that failed only repeat its news, and may null their parent before its own error comes.
     const causes = errors.filter((error) => !hasCode(thrownBy(error), 'TRANSACTION_ABORTED', 'TRANSACTION_CLOSED'))
-    const kept = causes.length > 0 ? causes : errors.slice(0, 1)
+    const kept = causes.length > 0 ? causes : [doomedBy ?? errors[0]]
     super('A field failed.', { cause: thrownBy(kept[0]) })
     this.errors = kept
   }
@@ -60,14 +61,15 @@ export async function runFields(request: GraphQLRequest): Promise<Serialized> {
   const { operation, params, values } = request
   const context = request.newContext()
   const { level } = currentAmbient()
+  const scope = level instanceof AtomicLevel ? level : undefined
   const parts = operation.isMutation ? operation.rootFields(values).map(({ alone }) => alone) : [operation.whole]
   const data = Object.create(null)
   for (const part of parts) {
     const result: ExecutionResult = await part.run(context, params.variables)
     if (context.budget.failure) throw context.budget.failure
-    if (result.errors?.length) throw new FieldsFailed(result.errors)
+    if (result.errors?.length) throw new FieldsFailed(result.errors, scope?.failure?.error)
     // A resolver may have caught the failure of its own statement.
-    if (level instanceof AtomicLevel) level.assertNotDoomed()
+    scope?.assertNotDoomed()
     Object.assign(data, result.data)
   }
   // Here, where a value that JSON cannot hold still rolls back: after the commit it would hide a stored write.

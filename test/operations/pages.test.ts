@@ -1,5 +1,5 @@
 import type { Page } from 'playwright-core'
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, vi } from 'vitest'
 import { runAs } from '../../db/ambient.js'
 import { eventually, holdOpen } from '../library/fixture.js'
 import type { Json } from '../support/client.js'
@@ -99,10 +99,13 @@ describe('GraphiQL', { timeout: 240_000 }, () => {
   async function runTab(page: Page, name: string): Promise<Json> {
     await page.locator('.graphiql-tab-button', { hasText: name }).click()
     await page.locator('.graphiql-query-editor', { hasText: name }).waitFor()
-    const [response] = await Promise.all([
-      page.waitForResponse((each) => each.request().postData()?.includes(name) ?? false),
-      page.click('.graphiql-execute-button'),
-    ])
+    const run = () =>
+      Promise.all([
+        page.waitForResponse((each) => each.request().postData()?.includes(name) ?? false, { timeout: 10_000 }),
+        page.getByRole('button', { name: /^Execute query/ }).click(),
+      ])
+    // GraphiQL takes in a change of tab a moment after its editor shows it, and a click before then does nothing.
+    const [response] = await vi.waitFor(run, 90_000)
     return response.json()
   }
 
