@@ -105,6 +105,7 @@ describe('GraphiQL', { timeout: 240_000 }, () => {
         page.getByRole('button', { name: /^Execute query/ }).click(),
       ])
     // GraphiQL takes in a change of tab a moment after its editor shows it, and a click before then does nothing.
+    await page.waitForTimeout(300)
     const [response] = await vi.waitFor(run, 90_000)
     return response.json()
   }
