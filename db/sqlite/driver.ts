@@ -14,6 +14,13 @@ const LONGEST_PAUSE_MS = 20
 const LONGEST_RUN_MS = 10
 const LEAVES_STATE = new Set(['pragma', 'attach', 'temp', 'temporary'])
 
+/** Each generated batch is split once. */
+const PARTS = new LRUCache<string, string[]>({
+  maxSize: 500_000,
+  maxEntrySize: 20_000,
+  sizeCalculation: (_, text) => text.length + 100,
+})
+
 function isBusy(error: unknown): boolean {
   const code = codeOf(error)
   return code.startsWith('SQLITE_BUSY') && code !== 'SQLITE_BUSY_SNAPSHOT'
@@ -57,7 +64,7 @@ export class SqliteConnection implements ProviderConnection {
     if (statement.writes) this.#preferWriteAheadLog()
     const values = bindings(statement.parameters)
     const result: StatementResult = { sets: [], rowsAffected: 0 }
-    for (const text of splitStatements(statement.text)) {
+    for (const text of this.#split(statement)) {
       if (statement.generated) {
         await this.#whenUnlocked(() => this.#run(this.#prepare(text), values, result, statement.onRow))
         continue
@@ -122,6 +129,12 @@ export class SqliteConnection implements ProviderConnection {
 
   async close(): Promise<void> {
     this.#database.close()
+  }
+
+  #split({ text, generated }: Statement): string[] {
+    const parts = (generated && PARTS.get(text)) || splitStatements(text)
+    if (generated) PARTS.set(text, parts)
+    return parts
   }
 
   #prepare(text: string): Prepared {

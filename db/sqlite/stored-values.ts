@@ -1,19 +1,20 @@
 import type { ColumnType, Value } from '../catalog/types.js'
 import { atScale, digitsOf, isBelow, normalDecimal } from '../values/decimal.js'
 import { declaredMisfit } from '../values/fit.js'
-import { BIGINT_RANGE, EXACT_DIGITS, Misfit, parseValue } from '../values/parse.js'
+import { EXACT_DIGITS, Misfit, parseValue } from '../values/parse.js'
 import { normalDateTime, normalDateTimeOffset, toUtc } from '../values/temporal.js'
 import { UNTYPED } from './types.js'
 
 export type Stored = string | number | bigint | Buffer
 
 function isInt64(decimal: string): boolean {
-  return (
-    !decimal.includes('.') && BigInt(decimal) >= BigInt(BIGINT_RANGE[0]) && BigInt(decimal) <= BigInt(BIGINT_RANGE[1])
-  )
+  return !decimal.includes('.') && BigInt.asIntN(64, BigInt(decimal)) === BigInt(decimal)
 }
 
+const SMALL_INTEGER = /^-?\d{1,15}$/
+
 export function storedNumber(decimal: string): number | bigint {
+  if (SMALL_INTEGER.test(decimal)) return BigInt(decimal)
   const normal = normalDecimal(decimal)
   return normal !== undefined && isInt64(normal) ? BigInt(normal) : Number(decimal)
 }
@@ -76,6 +77,11 @@ function decode({ kind, native, scale }: ColumnType, read: unknown): Value | Mis
     case 'int':
       return typeof read === 'number' && read === (read | 0) ? read : undefined
     case 'decimal': {
+      // The usual case, where the double is the nearest to a decimal of this scale and at most fifteen digits.
+      if (typeof read === 'number' && scale !== undefined && scale <= EXACT_DIGITS) {
+        const fixed = read.toFixed(scale)
+        if (Math.abs(read) < 10 ** (EXACT_DIGITS - scale) && Number(fixed) === read) return fixed
+      }
       const decimal = decimalOf(read)
       if (decimal === undefined || scale === undefined) return decimal
       return digitsOf(decimal).fraction <= scale ? atScale(decimal, scale) : undefined

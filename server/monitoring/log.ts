@@ -1,4 +1,4 @@
-import pino, { type Logger } from 'pino'
+import pino, { type DestinationStream, type Logger } from 'pino'
 import pretty from 'pino-pretty'
 import { hasCode, ScopegateError } from '../../db/errors.js'
 
@@ -7,11 +7,36 @@ export type { Logger }
 const STANDARD_ERROR = 2
 const LONGEST_TEXT = 2000
 
+const ROUTINE = pino.levels.values.info ?? 0
+let unwritten = ''
+let standardError: DestinationStream | undefined
+
+function flush(): void {
+  if (unwritten) standardError?.write(unwritten)
+  unwritten = ''
+}
+
+/** Routine lines are written once for each turn of the event loop, and not with a system call each. */
+function batched(): DestinationStream {
+  if (!standardError) process.on('exit', flush)
+  standardError ??= pino.destination({ dest: STANDARD_ERROR, sync: true })
+  const stream = {
+    [Symbol.for('pino.metadata')]: true,
+    lastLevel: 0,
+    write(line: string): void {
+      if (!unwritten) setImmediate(flush)
+      unwritten += line
+      if (stream.lastLevel > ROUTINE) flush()
+    },
+  }
+  return stream
+}
+
 /** Logs go to standard error, so that standard output holds only the address or the schema. */
 export function createLogger(level: string): Logger {
   const destination = process.stderr.isTTY
     ? pretty({ destination: STANDARD_ERROR, sync: true, singleLine: true, ignore: 'pid,hostname' })
-    : pino.destination({ dest: STANDARD_ERROR, sync: true })
+    : batched()
   return pino({ level, formatters: { level: (label) => ({ level: label }) } }, destination)
 }
 
