@@ -7,6 +7,7 @@ import {
   closedObject,
   DEFAULT_POOL,
   DEFAULT_STATEMENT_TIMEOUT_MS,
+  defined,
   type PoolOptions,
   type PoolSettings,
   poolOptions,
@@ -46,10 +47,6 @@ export function resolveTarget(connection: string | Provider): Target {
     return { provider: connection, location: 'a custom provider', understood: [], warnings: [] }
   }
   throw badInput('No connection was given. Pass a SQL Server connection string, a SQLite file, or ":memory:".')
-}
-
-function defined<T extends object>(values: T | undefined): Partial<T> {
-  return Object.fromEntries(Object.entries(values ?? {}).filter(([, value]) => value !== undefined)) as Partial<T>
 }
 
 function poolSettings(target: Target, options: PoolOptions | undefined): PoolSettings {

@@ -4,7 +4,7 @@ import { ISOLATION_LEVELS } from './provider.js'
 import { didYouMean } from './suggest.js'
 
 /** Past this, setTimeout fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1
+export const LONGEST_TIMER_MS = 2 ** 31 - 1
 export const duration = z.number().int().min(1).max(LONGEST_TIMER_MS)
 const durationOrNoLimit = z.number().int().min(0).max(LONGEST_TIMER_MS)
 
@@ -27,6 +27,11 @@ export function validated<Schema extends z.ZodType>(schema: Schema, value: unkno
 
 export function assertCallback(value: unknown, rightForm: string): void {
   if (typeof value !== 'function') throw badInput(`A function is expected here. Write ${rightForm}.`)
+}
+
+/** Without the keys that are undefined, which would otherwise hide their defaults. */
+export function defined<T extends object>(values: T | undefined): Partial<T> {
+  return Object.fromEntries(Object.entries(values ?? {}).filter(([, value]) => value !== undefined)) as Partial<T>
 }
 
 export interface PoolOptions {

@@ -18,7 +18,7 @@ export interface SharedLoad {
   bytes: number
 }
 
-const SMALL_VALUE_BYTES = 6
+export const SMALL_VALUE_BYTES = 6
 /** What each takes on the heap besides its text. */
 const HEAP_BYTES = { object: 200, value: 20, call: 300 }
 const LARGEST_RESPONSES_AT_ONCE = 2

@@ -5,7 +5,6 @@ import { deleteRows, inOneTrip, selectChangedRows, updateRows } from '../db/quer
 import type { Sql } from '../db/sql/fragment.js'
 import { keyOf } from './batching.js'
 import type { Context } from './context.js'
-import { store } from './decoding.js'
 import { changeFrom, fieldsWritten, type Room, roomFor } from './inputs.js'
 import { limitExceeded } from './limits.js'
 import type { Resolver } from './lookups.js'
@@ -13,6 +12,7 @@ import type { Arguments, Entity } from './model.js'
 import { policyCheck } from './returning.js'
 import { keyAfter, writeFilter } from './single-row.js'
 import { countIn, decodeRow, read } from './statements.js'
+import { store } from './store.js'
 
 async function countRows(context: Context, { source, table }: Entity, where: Condition | undefined): Promise<number> {
   const selection = { table, columns: [], where }

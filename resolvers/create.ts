@@ -4,7 +4,6 @@ import { insertRows, lostRows, rereading } from '../db/query/insert.js'
 import type { Cell, Condition, Key } from '../db/query/model.js'
 import { keyOf } from './batching.js'
 import type { Context } from './context.js'
-import { store } from './decoding.js'
 import { assignmentsFrom, missingValue } from './inputs.js'
 import { limitExceeded } from './limits.js'
 import type { Resolver } from './lookups.js'
@@ -12,6 +11,7 @@ import type { Arguments, Entity, Field, Relation, Row } from './model.js'
 import { admitWritten, type Check, policyCheck, Returning, readCheck } from './returning.js'
 import { shapeCache } from './selection.js'
 import { read } from './statements.js'
+import { store } from './store.js'
 
 /** A row to be created. */
 export interface Draft {

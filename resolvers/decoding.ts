@@ -1,15 +1,8 @@
 import type { Column } from '../db/catalog/types.js'
-import { badInput, type ErrorSubject, ScopegateError, violation } from '../db/errors.js'
-import type { ResultSet } from '../db/provider.js'
+import { ScopegateError } from '../db/errors.js'
 import type { Dialect } from '../db/query/dialect.js'
-import type { Sql } from '../db/sql/fragment.js'
 import { Misfit } from '../db/values/parse.js'
-import type { Entity, Field } from './model.js'
-import { write } from './statements.js'
-
-type Action = 'create' | 'update' | 'delete'
-
-const VIOLATIONS = ['UNIQUE_VIOLATION', 'FOREIGN_KEY_VIOLATION', 'CHECK_VIOLATION', 'NOT_NULL_VIOLATION'] as const
+import type { Field } from './model.js'
 
 export function fieldDecoder(dialect: Dialect, table: string, column: Column): Field['decode'] {
   const decode = dialect.values.decoder(column.type)
@@ -19,38 +12,5 @@ export function fieldDecoder(dialect: Dialect, table: string, column: Column): F
     if (!(value instanceof Misfit)) return value
     const subject = { table, column: column.name }
     return new ScopegateError('DATABASE_ERROR', `${table}.${column.name} ${value.reason}.`, subject)
-  }
-}
-
-function sameName(one: string, other: string | undefined): boolean {
-  return one.toLowerCase() === other?.toLowerCase()
-}
-
-/** Databases name a violation's table always, sometimes or never, in their own case, and at either end of a key. */
-function subjectOf({ table }: Entity, action: Action, error: ScopegateError): ErrorSubject | undefined {
-  const isForeignKey = error.code === 'FOREIGN_KEY_VIOLATION'
-  // A trigger's own write may have failed, and a delete breaks other constraints only in the rows that it cascades to.
-  const mustBeOurs = !table.hasTriggers && (isForeignKey || (action !== 'delete' && error.table === undefined))
-  if (!mustBeOurs && !sameName(table.name, error.table)) return undefined
-  const column = isForeignKey ? undefined : table.columns.find(({ name }) => sameName(name, error.column))?.name
-  return { table: table.name, column, constraint: error.constraint }
-}
-
-function reworded(entity: Entity, action: Action, error: ScopegateError): ScopegateError {
-  const code = VIOLATIONS.find((each) => each === error.code)
-  const subject = code && subjectOf(entity, action, error)
-  if (code && subject) return violation(code, subject, error.cause)
-  // Any other value was checked before it was sent.
-  const isSum = error.code === 'BAD_USER_INPUT' && action === 'update'
-  const field = isSum && [...entity.fields.values()].find(({ column }) => column.name === error.column)
-  return field ? badInput(error.message, { field: `increment.${field.name}`, column: error.column }) : error
-}
-
-/** Sends a write, and reports its failure in the same terms on every provider. */
-export async function store(entity: Entity, action: Action, statement: Sql): Promise<ResultSet[]> {
-  try {
-    return await write(entity, action === 'create' ? action : 'change', statement)
-  } catch (error) {
-    throw error instanceof ScopegateError ? reworded(entity, action, error) : error
   }
 }

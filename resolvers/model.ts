@@ -73,6 +73,12 @@ export function columnsOf(fields: readonly Field[]): Column[] {
   return fields.map(({ column }) => column)
 }
 
+/** The way back: the fields of these columns, in the columns' order. */
+export function fieldsOf(fields: Iterable<Field>, columns: readonly Column[]): Field[] {
+  const all = [...fields]
+  return columns.flatMap((column) => all.find((field) => field.column === column) ?? [])
+}
+
 export function isNumeric({ column }: Field): boolean {
   return ['int', 'bigint', 'decimal', 'float'].includes(column.type.kind)
 }

@@ -5,7 +5,6 @@ import { SelectParts, selectRows } from '../db/query/select.js'
 import { type Change, deleteRows, inOneTrip, selectChangedRows, updateRows } from '../db/query/write.js'
 import { raw } from '../db/sql/fragment.js'
 import type { Context } from './context.js'
-import { store } from './decoding.js'
 import { clientFilter } from './filters.js'
 import { changeFrom, fieldsWritten, keyFrom, type Room, roomFor } from './inputs.js'
 import type { Resolver } from './lookups.js'
@@ -13,6 +12,7 @@ import type { Entity, Field, Row } from './model.js'
 import { admitWritten, policyCheck, Returning, readCheck } from './returning.js'
 import { shapeCache } from './selection.js'
 import { countIn, read } from './statements.js'
+import { store } from './store.js'
 
 /** A mutation's `where`. It can hold only of rows whose filtered fields the caller may read. */
 export function writeFilter(context: Context, entity: Entity, where: unknown): Condition | undefined {

@@ -5,7 +5,7 @@ import { tablesUsed } from '../db/query/tables-used.js'
 import { compileGenerated } from '../db/sql/compile.js'
 import type { Sql } from '../db/sql/fragment.js'
 import type { Context } from './context.js'
-import type { Entity, Field, Row, Source } from './model.js'
+import type { Field, Row, Source } from './model.js'
 
 /** A view may read any table. */
 function idsOf(tables: Table[]): string[] | undefined {
@@ -22,13 +22,6 @@ export async function read(
   const { engine, ambient } = ((context.mayUseReplica && source.replica) || source.db).route()
   const touches = ambient.caller?.onTouch && idsOf(tablesUsed(selection))
   return (await engine.run(ambient, () => compileGenerated(statement, false), { touches })).sets
-}
-
-export async function write(entity: Entity, action: 'create' | 'change', statement: Sql): Promise<ResultSet[]> {
-  const { source, table, cascadesTo } = entity
-  const { engine, ambient } = source.db.route()
-  const touches = action === 'create' && !table.hasTriggers ? [table.id] : cascadesTo
-  return (await engine.run(ambient, () => compileGenerated(statement, true), { touches })).sets
 }
 
 /** The one number in the last result set. Triggers may send sets of their own before it. */

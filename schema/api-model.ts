@@ -1,6 +1,6 @@
 import type { Column, DatabaseObject, Procedure, Table } from '../db/catalog/types.js'
 import { fieldDecoder } from '../resolvers/decoding.js'
-import type { Entity, Field, Routine, Source } from '../resolvers/model.js'
+import { type Entity, type Field, fieldsOf, type Routine, type Source } from '../resolvers/model.js'
 import { Namespace, type Warn } from './namespace.js'
 import { addRelations, bySuffix, type NamedEntity } from './relations.js'
 import { Renames } from './renames.js'
@@ -130,7 +130,7 @@ class SourceNamer {
       table,
       fields: new Map(fields.map((field) => [field.name, field])),
       relations: new Map(),
-      key: table.primaryKey.flatMap((column) => fields.filter((field) => field.column === column)),
+      key: fieldsOf(fields, table.primaryKey),
       lookups: [],
       writable: !this.#served.readOnly.has(table),
       // On demand, as all of them together grow with the square of the catalog.
@@ -142,9 +142,8 @@ class SourceNamer {
   }
 
   #addLookups(entity: Entity): void {
-    const all = [...entity.fields.values()]
     for (const columns of entity.table.uniqueKeys) {
-      const fields = columns.flatMap((column) => all.filter((field) => field.column === column))
+      const fields = fieldsOf(entity.fields.values(), columns)
       const wanted = entity.singular + bySuffix(fields)
       const id = `The lookup of ${entity.table.id} by ${columns.map(({ name }) => name).join(', ')}`
       entity.lookups.push({
@@ -168,8 +167,8 @@ class SourceNamer {
         ...(['Result', 'Row', 'Output'] as const).map((suffix) => `type ${routineTypeName({ name }, suffix)}`),
       ],
     })
-    const fieldsOf = (columns: Column[]): Field[] => this.#fields(procedure, columns, new Namespace([], this.#warn))
-    const parameters = fieldsOf(procedure.parameters.map((each) => ({ ...each, nullable: true, hasDefault: false })))
+    const named = (columns: Column[]): Field[] => this.#fields(procedure, columns, new Namespace([], this.#warn))
+    const parameters = named(procedure.parameters.map((each) => ({ ...each, nullable: true, hasDefault: false })))
     const { query = false, touches } = this.#served.procedureOptions.get(procedure) ?? {}
     return {
       name,
@@ -179,7 +178,7 @@ class SourceNamer {
       source: this.#source,
       isQuery: query,
       outputs: parameters.filter((_, index) => procedure.parameters[index]?.output),
-      resultFields: procedure.resultColumns?.length ? fieldsOf(procedure.resultColumns) : undefined,
+      resultFields: procedure.resultColumns?.length ? named(procedure.resultColumns) : undefined,
     }
   }
 }

@@ -1,6 +1,6 @@
 import type { InputFieldBuilder, InputObjectRef, InputType } from '@pothos/core'
 import { operatorsOf } from '../resolvers/filters.js'
-import { type Entity, type Field, isToMany } from '../resolvers/model.js'
+import { type Entity, type Field, isToMany, type Relation } from '../resolvers/model.js'
 import { type Builder, byName, type Types } from './builder.js'
 import { scalarOf } from './scalars.js'
 
@@ -61,10 +61,10 @@ export class FilterTypes {
   orderBy(entity: Entity): InputRef | undefined {
     const sortable = [...entity.fields.values()].filter(({ column }) => column.type.comparable)
     if (sortable.length === 0) return undefined
-    const toOnes = [...entity.relations.values()].filter((relation) => !isToMany(relation))
+    const toOnes = (): Relation[] => [...entity.relations.values()].filter((relation) => !isToMany(relation))
     return this.#inputs.named(`${entity.name}OrderBy`, 'Give exactly one field.', (t) => ({
       ...byName(sortable, () => t.field({ type: this.#direction })),
-      ...byName(toOnes, ({ target }) => t.field({ type: this.orderBy(target) as InputRef })),
+      ...byName(toOnes(), ({ target }) => t.field({ type: this.orderBy(target) as InputRef })),
     }))
   }
 

@@ -13,6 +13,7 @@ import {
   isListType,
   isObjectType,
 } from 'graphql'
+import { SMALL_VALUE_BYTES } from '../resolvers/budget.js'
 import type { Context } from '../resolvers/context.js'
 import type { Entity, Row } from '../resolvers/model.js'
 import { type Reload, reloader } from '../resolvers/reload.js'
@@ -21,7 +22,6 @@ import { generatedFacts } from './builder.js'
 type Field = GraphQLField<unknown, Context>
 type Finish = (value: unknown, context: Context, info: GraphQLResolveInfo) => unknown
 
-const SMALL_VALUE_BYTES = 6
 const DEEPEST_WEIGHED = 6
 
 /** Applies `finish` to each item, however deep the lists are. */

@@ -6,7 +6,7 @@ import { type Entity, type Field, isNumeric, type Relation } from '../resolvers/
 import { resolveDelete, resolveUpdate } from '../resolvers/single-row.js'
 import { resolveUpsert } from '../resolvers/upsert.js'
 import { type Builder, byName, generated, type Types } from './builder.js'
-import type { FilterTypes, InputRef, InputTypes } from './filter-types.js'
+import type { FilterTypes, InputFields, InputRef, InputTypes } from './filter-types.js'
 import { type ObjectTypes, plainObject, type RowRef } from './object-types.js'
 import { keyArguments } from './query-fields.js'
 import { scalarOf } from './scalars.js'
@@ -90,12 +90,16 @@ export class MutationFields {
   }
 
   #createInput(entity: Entity): InputRef | undefined {
+    if (writableFields(entity).length === 0 && nestable(entity).length === 0) return undefined
+    const description = 'An omitted field takes its default. A relation creates its rows along with this one.'
+    return this.#inputs.named(`${entity.name}CreateInput`, description, (t) => this.#createFields(t, entity))
+  }
+
+  #createFields(t: InputFields, entity: Entity): Record<string, ReturnType<InputFields['field']>> {
     const relations = nestable(entity)
-    if (writableFields(entity).length + relations.length === 0) return undefined
     // Nesting can supply a foreign key, so the type cannot demand it.
     const supplied = new Set(relations.flatMap(({ kind, from }) => (kind === 'parent' ? from : [])))
-    const description = 'An omitted field takes its default. A relation creates its rows along with this one.'
-    return this.#inputs.named(`${entity.name}CreateInput`, description, (t) => ({
+    return {
       ...byName(writableFields(entity), (field) => {
         const { nullable, hasDefault, description } = field.column
         return t.field({
@@ -108,7 +112,7 @@ export class MutationFields {
         const type = this.#createInput(target) as InputRef
         return t.field({ type: kind === 'children' ? [type] : type })
       }),
-    }))
+    }
   }
 
   #changes(arg: ArgBuilder<Types>, entity: Entity): InputFieldMap {

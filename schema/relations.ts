@@ -1,6 +1,6 @@
 import { groupBy, sameColumns } from '../db/catalog/assemble.js'
-import type { Column, ForeignKey, Table } from '../db/catalog/types.js'
-import { columnsOf, type Entity, type Field, type Relation } from '../resolvers/model.js'
+import type { ForeignKey, Table } from '../db/catalog/types.js'
+import { columnsOf, type Entity, type Field, fieldsOf, type Relation } from '../resolvers/model.js'
 import type { Namespace } from './namespace.js'
 import type { Renames } from './renames.js'
 import { camelCase, joined, plural, wordsOf } from './spelling.js'
@@ -31,21 +31,16 @@ interface Wish {
   relation: Omit<Relation, 'name'>
 }
 
-function fieldsOf({ entity }: NamedEntity, columns: readonly Column[]): Field[] {
-  const fields = [...entity.fields.values()]
-  return columns.flatMap((column) => fields.find((field) => field.column === column) ?? [])
-}
-
 export function bySuffix(fields: readonly Field[]): string {
   return fields.map(({ name }, index) => joined(index === 0 ? 'By' : 'And', name)).join('')
 }
 
 function referenceOf(child: NamedEntity, parent: NamedEntity, foreignKey: ForeignKey): Reference {
-  const from = fieldsOf(child, foreignKey.columns)
+  const from = fieldsOf(child.entity.fields.values(), foreignKey.columns)
   const by = bySuffix(from)
   const short = from.length === 1 ? /^(.+)Id$/.exec(from[0]?.name ?? '')?.[1] : undefined
   const toOne = short && !child.entity.fields.has(short) ? short : parent.one + by
-  return { child, parent, from, to: fieldsOf(parent, foreignKey.targetColumns), toOne, by }
+  return { child, parent, from, to: fieldsOf(parent.entity.fields.values(), foreignKey.targetColumns), toOne, by }
 }
 
 function direct(kind: Relation['kind'], { entity: target }: NamedEntity, from: Field[], to: Field[]): Wish['relation'] {

@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import type { GraphQLSchema } from 'graphql'
 import type { CloseOptions, Database } from '../db/database.js'
 import { badInput } from '../db/errors.js'
-import { closeTimeoutOf } from '../db/settings.js'
+import { closeTimeoutOf, defined } from '../db/settings.js'
 import { DEFAULT_LIMITS } from '../resolvers/limits.js'
 import { type OpenApi, openApi } from './api.js'
 import { identifier } from './auth/identity.js'
@@ -70,8 +70,7 @@ async function within(ms: number, work: Promise<unknown>): Promise<void> {
 
 async function assemble(api: OpenApi, config: Config, logger: Logger): Promise<Gateway> {
   const { schema, sources } = api
-  const given = Object.entries(config.limits ?? {}).filter(([, value]) => value !== undefined)
-  const limits = { ...DEFAULT_LIMITS, ...Object.fromEntries(given) }
+  const limits = { ...DEFAULT_LIMITS, ...defined(config.limits) }
   const tally = new Tally()
   const identify = identifier(config, api, logger)
   const cache = await ResponseCache.open(api, config, tally, logger)

@@ -3,7 +3,7 @@ import { messageOf, ScopegateError, unavailable } from '../errors.js'
 import type { Interrupt } from '../interrupt.js'
 import { Semaphore } from '../mutex.js'
 import type { Provider, ProviderConnection } from '../provider.js'
-import type { PoolSettings } from '../settings.js'
+import { LONGEST_TIMER_MS, type PoolSettings } from '../settings.js'
 import { closeConnection, type Observer } from './lease.js'
 
 export interface Stored {
@@ -14,8 +14,6 @@ export interface Stored {
   closing?: Promise<void>
 }
 
-/** Deadlines are the callers' and the driver's; tarn's own must never come first. */
-const NEVER_MS = 2 ** 31 - 1
 let lastConnectionId = 0
 
 /** The physical connections: opened on demand, checked before each loan, closed when idle or broken. */
@@ -42,8 +40,9 @@ export class ConnectionStore {
       destroy: (stored) => this.#close(stored),
       min: settings.min,
       max: settings.max,
-      acquireTimeoutMillis: NEVER_MS,
-      createTimeoutMillis: NEVER_MS,
+      // Deadlines are the callers' and the driver's; tarn's own must never come first.
+      acquireTimeoutMillis: LONGEST_TIMER_MS,
+      createTimeoutMillis: LONGEST_TIMER_MS,
       idleTimeoutMillis: settings.idleTimeoutMs,
       reapIntervalMillis: Math.min(1000, Math.ceil(settings.idleTimeoutMs / 2)),
       createRetryIntervalMillis: 1,

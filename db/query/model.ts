@@ -23,8 +23,6 @@ export type Condition =
   | { is: 'contains' | 'startsWith' | 'endsWith'; column: Column; text: string }
   | { is: 'exists'; link: Link; where: Condition | undefined }
 
-export const NEVER: Condition = { is: 'or', of: [] }
-
 export function allOf(...conditions: (Condition | undefined)[]): Condition | undefined {
   const given = conditions.filter((condition) => condition !== undefined)
   return given.length > 1 ? { is: 'and', of: given } : given[0]

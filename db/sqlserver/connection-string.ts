@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto'
 import type { config as DriverConfig, IOptions as DriverOptions } from 'mssql'
+import { LONGEST_TIMER_MS } from '../settings.js'
 import { describeAddress, readAddress } from './connection-address.js'
 import { readForm } from './connection-forms.js'
 import { readLogin } from './connection-login.js'
 import { refuse } from './connection-pairs.js'
-import { BOOLEANS, ConnectionValues, LONGEST_TIMER_MS } from './connection-values.js'
+import { BOOLEANS, ConnectionValues } from './connection-values.js'
 
 export { looksLikeSqlServer } from './connection-forms.js'
 

@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MS } from '../settings.js'
 import { didYouMean } from '../suggest.js'
 import type { Form } from './connection-forms.js'
 import {
@@ -12,9 +13,6 @@ import {
 import { type Pair, refuse } from './connection-pairs.js'
 
 export const BOOLEANS: Record<string, boolean> = { true: true, yes: true, 1: true, false: false, no: false, 0: false }
-
-/** Node's timers fire at once when asked to wait longer than this. */
-export const LONGEST_TIMER_MS = 2 ** 31 - 1
 
 /** A short word is near some keyword by chance, and the suggestion would then hint at a password. */
 const SHORTEST_DISCREET_SUGGESTION = 7

@@ -38,7 +38,8 @@ const ANYONE: Identity = {
   owner: '',
   view: '',
 }
-const PER_TOKEN_CLAIMS = ['iat', 'exp', 'nbf', 'jti']
+/** An identity's `view` leaves these out, so that cached answers outlast the renewal of a token. */
+export const PER_TOKEN_CLAIMS = ['iat', 'exp', 'nbf', 'jti']
 /** Also how long a token outlives the withdrawal of its signing key, on top of the key set's own cache. */
 const REMEMBERED_MS = 60_000
 const REMEMBERED_TOKEN_BYTES = 2_000_000

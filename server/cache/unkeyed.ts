@@ -1,7 +1,5 @@
 import type { Context } from '../../resolvers/context.js'
-
-/** An identity's `view` leaves these out, so that entries outlast the renewal of a token. */
-const RENEWED_CLAIMS: readonly string[] = ['iat', 'exp', 'nbf', 'jti']
+import { PER_TOKEN_CLAIMS } from '../auth/identity.js'
 
 /** Tells when a hand-written resolver reads a part of the request that an entry's key does not hold. */
 export function watchUnkeyed(context: Context, onRead: () => void): Context {
@@ -11,7 +9,7 @@ export function watchUnkeyed(context: Context, onRead: () => void): Context {
     return value
   }
   const claims = new Proxy(context.claims, {
-    get: (all, name: string) => (RENEWED_CLAIMS.includes(name) ? reading(all[name]) : all[name]),
+    get: (all, name: string) => (PER_TOKEN_CLAIMS.includes(name) ? reading(all[name]) : all[name]),
   })
   return Object.defineProperties(context, {
     claims: { value: claims },

@@ -4,6 +4,7 @@ import { loadEnvFile } from '../config/env-file.js'
 import { loadConfigFile } from '../config/file.js'
 import type { Config } from '../config/types.js'
 import { validateConfig } from '../config/validate.js'
+import { isRecord } from '../is-record.js'
 
 export interface Settings {
   config: Config
@@ -11,10 +12,6 @@ export interface Settings {
   file: string | undefined
   /** The config key whose place CONNECTION has taken, if it was given. */
   overridden?: string
-}
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value)
 }
 
 /** Before validation, so that the variable of a connection that is overridden need not be set. */

@@ -6,6 +6,7 @@ import type { Answerer } from '../graphql/answerer.js'
 import type { Variables } from '../graphql/operation.js'
 import type { Reply } from '../graphql/replies.js'
 import type { Exchange } from '../graphql/request.js'
+import { isRecord } from '../is-record.js'
 import { type BodyShare, badRequest, readBody } from './body.js'
 import { type JsonOptions, type ParsedJson, parseJson } from './json.js'
 import type { YogaRoute } from './yoga.js'
@@ -28,10 +29,6 @@ export function responseType(accept: string | undefined): string | undefined {
     })
   const usable = ranked.filter(({ type, quality }) => quality > 0 && (type === PLAIN_JSON || type === GRAPHQL_JSON))
   return usable.sort((one, other) => other.quality - one.quality)[0]?.type
-}
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value)
 }
 
 function isWellFormed(given: unknown): given is GraphQLParams {

@@ -1,5 +1,6 @@
 import { normalDecimal } from '../../db/values/decimal.js'
 import { assertInputDepth, type Limits, limitExceeded } from '../../resolvers/limits.js'
+import { isRecord } from '../is-record.js'
 import { badRequest } from './body.js'
 
 const MAY_BE_INEXACT = /[\d.]{16}|\d[eE]-\d{3}/
@@ -61,9 +62,7 @@ export interface ParsedJson {
 
 /** An input field named `constructor` would otherwise find Object's own in every object that omits it. */
 function bare(_key: string, value: unknown): unknown {
-  return typeof value === 'object' && value !== null && !Array.isArray(value)
-    ? Object.setPrototypeOf(value, null)
-    : value
+  return isRecord(value) ? Object.setPrototypeOf(value, null) : value
 }
 
 export interface JsonOptions {

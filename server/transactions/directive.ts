@@ -9,11 +9,11 @@ export interface Directive {
   dryRun?: boolean
 }
 
-/** The operation's `@transaction`, if it has one. */
-export function directiveOf(schema: GraphQLSchema, { operation, values }: GraphQLRequest): Directive | undefined {
+/** The operation's `@transaction`. Empty where it has none. */
+export function directiveOf(schema: GraphQLSchema, { operation, values }: GraphQLRequest): Directive {
   const definition = operation.node.directives?.length ? schema.getDirective('transaction') : undefined
   const given = definition && getDirectiveValues(definition, operation.node, values)
-  if (!given) return undefined
+  if (!given) return {}
   const directive: Directive = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null))
   if ((directive.timeoutMs ?? 1) > 0) return directive
   throw badInput('@transaction: timeoutMs must be 1 or more.', { field: 'timeoutMs' })

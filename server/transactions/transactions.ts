@@ -82,7 +82,7 @@ export class Transactions {
         throw badInput('Transaction-Id was sent, but interactive transactions are off. Nothing was run.')
       return runJoined(request, interactive, id, () => ({
         source: sourceOf(request, this.#sources),
-        directive: directiveOf(this.#schema, request) ?? {},
+        directive: directiveOf(this.#schema, request),
         key: this.#keyOf(request),
         idempotency: this.#idempotency,
       }))
@@ -112,7 +112,7 @@ export class Transactions {
 
   #runAlone(request: GraphQLRequest): Promise<Result> {
     const source = sourceOf(request, this.#sources) ?? this.#sources[0]
-    const directive = directiveOf(this.#schema, request) ?? {}
+    const directive = directiveOf(this.#schema, request)
     const key = this.#keyOf(request)
     const attempt = (work: () => Promise<unknown>): Promise<Result> =>
       attemptTransaction(request, source, directive, this.#settings, work)
