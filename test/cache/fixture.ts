@@ -1,11 +1,10 @@
 import { afterAll, afterEach, beforeAll, describe, expect } from 'vitest'
-import { parseConnectionString } from '../../db/sqlserver/connection-string.js'
 import { type Database, openDatabase } from '../../index.js'
-import { rewritten } from '../library/fixture.js'
 import type { Client, Json } from '../support/client.js'
 import { serve, type TestConfig, type TestGateway } from '../support/gateway.js'
 import type { Ddl, TestDatabase, TestProvider } from '../support/providers.js'
-import { type Relay, startRelay } from '../support/tds/relay.js'
+import { relayed } from '../support/relayed.js'
+import type { Relay } from '../support/tds/relay.js'
 import { useRedis, withPrograms } from './servers.js'
 
 export const HOUR = 3_600_000
@@ -54,11 +53,9 @@ export function usePlace(provider: TestProvider, ddl: Ddl): Place {
       }
     },
     async serveRelayed(config) {
-      const { server: host, port = 1433 } = parseConnectionString(database.connection).driver
-      const relay = await startRelay({ host, port })
+      const { relay, connection } = await relayed(database.connection)
       opened.unshift(relay)
-      const changes = { Server: `127.0.0.1,${relay.port}`, Encrypt: 'false', TrustServerCertificate: 'false' }
-      return { ...(await place.serve(config, rewritten(database.connection, changes))), relay }
+      return { ...(await place.serve(config, connection)), relay }
     },
   } as Place
   beforeAll(async () => {

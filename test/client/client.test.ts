@@ -1,5 +1,4 @@
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, vi } from 'vitest'
-import { parseConnectionString } from '../../db/sqlserver/connection-string.js'
 import { Client, OutcomeUnknown, RequestFailed } from '../../examples/bookshop/client/client.js'
 import {
   AddCreditDocument,
@@ -7,11 +6,10 @@ import {
   PlaceOrderDocument,
 } from '../../examples/bookshop/client/generated/graphql.js'
 import { extendBookshop } from '../../examples/bookshop/index.js'
-import { rewritten } from '../library/fixture.js'
 import { serve, useGateway } from '../support/gateway.js'
 import { sqlite } from '../support/providers.js'
+import { relayed } from '../support/relayed.js'
 import { onLiveServer } from '../support/suites.js'
-import { startRelay } from '../support/tds/relay.js'
 import { badGateway, type FaultyProxy, loseReply, loseRequest, pass, refuse, startFaultyProxy } from './faulty-proxy.js'
 
 const ORDER = { customerId: 1, lines: [{ bookId: 1, quantity: 1 }] }
@@ -142,10 +140,8 @@ onLiveServer('the example client', (provider) => {
   const shop = useGateway(provider, 'bookshop', config)
 
   it.each(['dropRequest', 'dropReply'] as const)('orders once after the outcome UNKNOWN (%s)', async (fault) => {
-    const { server: host, port = 1433 } = parseConnectionString(shop.connection).driver
-    const relay = await startRelay({ host, port })
-    const through = { Server: `127.0.0.1,${relay.port}`, Encrypt: 'false', TrustServerCertificate: 'false' }
-    const served = await serve(rewritten(shop.connection, through), { ...config, extend: extendBookshop })
+    const { relay, connection } = await relayed(shop.connection)
+    const served = await serve(connection, { ...config, extend: extendBookshop })
     try {
       const before = (await shop.data('{ orders { totalCount } }')).orders.totalCount
       const key = crypto.randomUUID()

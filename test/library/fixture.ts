@@ -1,8 +1,8 @@
 import { afterAll, afterEach, beforeAll, expect } from 'vitest'
-import { parseConnectionString } from '../../db/sqlserver/connection-string.js'
 import { type Database, type DatabaseOptions, openDatabase, type ScopegateError, sql } from '../../index.js'
 import type { TestDatabase, TestProvider } from '../support/providers.js'
-import { type Relay, startRelay } from '../support/tds/relay.js'
+import { relayed } from '../support/relayed.js'
+import type { Relay } from '../support/tds/relay.js'
 
 export const ITEMS = 'CREATE TABLE Items (Id int NOT NULL PRIMARY KEY, Amount int NOT NULL CHECK (Amount >= 0))'
 
@@ -16,23 +16,6 @@ export interface Fixture {
   openRelayed(options?: DatabaseOptions): Promise<{ db: Database; relay: Relay }>
   /** The committed ids, read through a pool of their own. */
   stored(): Promise<number[]>
-}
-
-/** A string for the same login and database, with some keywords changed. */
-export function rewritten(connection: string, changes: Record<string, string>): string {
-  const { server, port = 1433, user, password, database, options } = parseConnectionString(connection).driver
-  const keywords = {
-    Server: `${server},${port}`,
-    'User Id': user,
-    Password: password,
-    Database: database,
-    Encrypt: options?.encrypt,
-    TrustServerCertificate: options?.trustServerCertificate,
-    ...changes,
-  }
-  return Object.entries(keywords)
-    .map(([keyword, value]) => `${keyword}="${String(value).replaceAll('"', '""')}"`)
-    .join(';')
 }
 
 /** One database for the suite, with an Items table that is emptied after each test. */
@@ -52,11 +35,9 @@ export function useDatabase(provider: TestProvider, ddl: readonly string[] = [])
       return db
     },
     async openRelayed(options) {
-      const { server: host, port = 1433 } = parseConnectionString(database.connection).driver
-      const relay = await startRelay({ host, port })
+      const { relay, connection } = await relayed(database.connection)
       relays.push(relay)
-      const changes = { Server: `127.0.0.1,${relay.port}`, Encrypt: 'false', TrustServerCertificate: 'false' }
-      return { relay, db: await fixture.open(options, rewritten(database.connection, changes)) }
+      return { relay, db: await fixture.open(options, connection) }
     },
     stored: () => idsIn(witness),
   }

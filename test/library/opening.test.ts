@@ -4,9 +4,10 @@ import { join } from 'node:path'
 import { inspect } from 'node:util'
 import { afterAll, describe, expect, it } from 'vitest'
 import { openDatabase } from '../../index.js'
+import { rewritten } from '../support/relayed.js'
 import { onLiveServer } from '../support/suites.js'
 import { listenOnLoopback } from '../support/tds/loopback.js'
-import { failure, holdOpen, insert, rewritten, touch, useDatabase } from './fixture.js'
+import { failure, holdOpen, insert, touch, useDatabase } from './fixture.js'
 
 const PASSWORD = 'not-the-Passw0rd'
 

@@ -1,8 +1,9 @@
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { DatabaseRegistry, openDatabase } from '../../index.js'
 import type { TestDatabase } from '../support/providers.js'
+import { rewritten } from '../support/relayed.js'
 import { onEachProvider } from '../support/suites.js'
-import { codeOf, eventually, gate, ITEMS, idsIn, insert, rewritten, useDatabase } from './fixture.js'
+import { codeOf, eventually, gate, ITEMS, idsIn, insert, useDatabase } from './fixture.js'
 
 onEachProvider('several databases', (provider) => {
   const fixture = useDatabase(provider)

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest'
 import { describeServer } from '../../db/sqlserver/describe-server.js'
-import { rewritten } from '../library/fixture.js'
 import { runCommand } from '../support/command.js'
 import { useGateway } from '../support/gateway.js'
+import { rewritten } from '../support/relayed.js'
 import { onLiveServer } from '../support/suites.js'
 import { folderWith, sqliteWith, table } from './support.js'
 

@@ -3,13 +3,12 @@ import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { SignJWT } from 'jose'
 import { onTestFinished, vi } from 'vitest'
-import { parseConnectionString } from '../../db/sqlserver/connection-string.js'
 import { type Config, createGateway, type Gateway } from '../../index.js'
-import { rewritten } from '../library/fixture.js'
 import { type Client, clientOf, type Json } from '../support/client.js'
 import { type CommandOptions, type ServingCommand, startServing } from '../support/command.js'
 import { sqlite } from '../support/providers.js'
-import { type Relay, startRelay } from '../support/tds/relay.js'
+import { relayed as startRelayed } from '../support/relayed.js'
+import type { Relay } from '../support/tds/relay.js'
 
 // Whatever is made here ends with the test.
 
@@ -49,11 +48,9 @@ export async function serving(args: string[], options?: CommandOptions): Promise
 }
 
 export async function relayed(connection: string): Promise<{ relay: Relay; connection: string }> {
-  const { server: host, port = 1433 } = parseConnectionString(connection).driver
-  const relay = await startRelay({ host, port })
-  onTestFinished(() => relay.close())
-  const changes = { Server: `127.0.0.1,${relay.port}`, Encrypt: 'false', TrustServerCertificate: 'false' }
-  return { relay, connection: rewritten(connection, changes) }
+  const through = await startRelayed(connection)
+  onTestFinished(() => through.relay.close())
+  return through
 }
 
 export function get({ url }: { url: string }, path: string, token?: string): Promise<Response> {

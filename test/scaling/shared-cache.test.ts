@@ -4,7 +4,7 @@ import { sqlServerTarget } from '../../db/sqlserver/target.js'
 import { placeOf } from '../../server/cache/place.js'
 import { ADD_STAR, cached, forAnHour, hit, miss, NOTES, STARS, usePlace } from '../cache/fixture.js'
 import { useRedis, withPrograms } from '../cache/servers.js'
-import { rewritten } from '../library/fixture.js'
+import { rewritten } from '../support/relayed.js'
 import { onEachProvider } from '../support/suites.js'
 
 withPrograms(['redis-server'], 'gateways that share a Redis', () => {

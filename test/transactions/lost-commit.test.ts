@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, beforeEach, expect, it } from 'vitest'
 import { serve, type TestGateway } from '../support/gateway.js'
+import { relayed } from '../support/relayed.js'
 import { onLiveServer } from '../support/suites.js'
 import type { Fault, Relay } from '../support/tds/relay.js'
 import { begin, create, failedWith, HOOKS, useItems } from './fixture.js'
-import { relayed } from './relayed.js'
 
 const LOST_COMMITS = [
   ['dropReply', [1]],
