@@ -108,7 +108,7 @@ export function resolveDelete(entity: Entity, hooks: EntityHooks): Resolver {
     const withKey = (): Sql => selectRows(dialect, { table, columns: [], where: hasKey })
     const mayBeKept = isReplaced(table, 'delete') && writes.watches(entity)
     const statement = inOneTrip(
-      selectRows(dialect, { ...returning.selection, where }, lockHintOf(dialect, table)),
+      selectRows(dialect, returning.selectionWhere(where), lockHintOf(dialect, table)),
       ...(table.keyUnenforced ? [withKey()] : []),
       counted(dialect, table, where, deleteRows(dialect, table, where)),
       ...(mayBeKept ? [withKey()] : []),

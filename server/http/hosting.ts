@@ -2,7 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import { Readable } from 'node:stream'
 import type { YogaServerInstance } from 'graphql-yoga'
-import { ScopegateError } from '../../db/index.js'
+import { endOfTurn } from '../../db/index.js'
+import { clientGone } from '../request/refusal.js'
 import { REQUEST, RequestState } from '../request/state.js'
 
 export type ServerContext = { [REQUEST]?: RequestState }
@@ -50,10 +51,6 @@ function isUsableHost(host: string): boolean {
   return host === lastUsableHost
 }
 
-function gone(): ScopegateError {
-  return new ScopegateError('CANCELLED', 'The client went away.')
-}
-
 const queued = new WeakMap<Socket, Set<() => void>>()
 
 /** One listener for a socket, however many requests wait on it. */
@@ -86,7 +83,7 @@ export function serveNode(incoming: Incoming, response: ServerResponse, enter: E
   const plain = isPlain ? incoming : { url: state.path + searchOf(url), method, headers, socket, body }
   let answered = false
   const onClose = (): void => {
-    if (!response.writableEnded) state.cancellation.cancel(gone())
+    if (!response.writableEnded) state.cancellation.cancel(clientGone())
     if (answered || response.headersSent) state.end()
   }
   // A pipelined request's response waits in a queue, and is never closed if its socket closes first.
@@ -97,7 +94,10 @@ export function serveNode(incoming: Incoming, response: ServerResponse, enter: E
   // A client that stops reading would keep the response's share of the memory from everyone else.
   state.onResponseSize = (bytes) => bytes > LONG_BODY && response.setTimeout(STALLED_MS, () => response.destroy())
   const listener: (...given: [IncomingMessage, ServerResponse, ServerContext]) => unknown = enter(state).requestListener
-  void Promise.resolve(listener(plain as IncomingMessage, response, { [REQUEST]: state })).then(() => {
+  const answer = (): unknown => listener(plain as IncomingMessage, response, { [REQUEST]: state })
+  // Where a middleware listens to the body, it would have flowed past by then.
+  const answering = incoming.readableFlowing ? Promise.resolve(answer()) : endOfTurn().then(answer)
+  void answering.then(() => {
     answered = true
     if (response.destroyed || (isQueued && socket.destroyed)) state.end()
   })
@@ -112,8 +112,8 @@ export async function serveFetch(request: Request, routes: readonly string[], en
   const { method, headers, body, signal } = request
   const init = { method, headers, body, signal, duplex: 'half' }
   const plain = state.path === path ? request : new Request(url.origin + state.path + url.search, init)
-  if (signal.aborted) state.cancellation.cancel(gone())
-  signal.addEventListener('abort', () => state.cancellation.cancel(gone()), { once: true })
+  if (signal.aborted) state.cancellation.cancel(clientGone())
+  signal.addEventListener('abort', () => state.cancellation.cancel(clientGone()), { once: true })
   try {
     const response = await enter(state).handleRequest(plain, { [REQUEST]: state })
     // Frameworks check for the platform's own class.

@@ -4,10 +4,11 @@ import { type ExecutionArgs, type ExecutionResult, GraphQLError, GraphQLSchema, 
 import { useServer } from 'graphql-ws/use/ws'
 import { type GraphQLParams, isAsyncIterable } from 'graphql-yoga'
 import { type RawData, WebSocketServer } from 'ws'
-import { messageOf, ScopegateError } from '../../db/index.js'
+import { messageOf } from '../../db/index.js'
 import { DEFAULT_LIMITS } from '../../resolvers/limits.js'
 import { isRecord } from '../config/is-record.js'
 import { parseJson } from '../plugins/body/json.js'
+import { clientGone } from '../request/refusal.js'
 import { RequestState } from '../request/state.js'
 
 /** graphql-ws parses a message before any limit of ours can look into it. */
@@ -55,7 +56,7 @@ export class WebSockets {
   constructor(run: RunOperation) {
     const messages = this.#messages
     const running = new WeakMap<object, Map<string, RequestState>>()
-    const gone = new ScopegateError('CANCELLED', 'The client went away.')
+    const gone = clientGone()
     useServer(
       {
         isProd: true,

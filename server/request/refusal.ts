@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http'
 import { GraphQLError } from 'graphql'
 import type { FetchAPI } from 'graphql-yoga'
-import { hasCode } from '../../db/index.js'
+import { hasCode, ScopegateError } from '../../db/index.js'
 
 export const TRY_AGAIN = { status: 503, headers: { 'retry-after': '1' } }
 export const PAGE_HEADERS = { 'content-type': 'text/html; charset=utf-8', 'x-frame-options': 'DENY' }
@@ -18,6 +18,10 @@ export function refusal(
 
 export function badRequest(message: string, status = 400, headers?: Record<string, string>): GraphQLError {
   return refusal('BAD_REQUEST', message, status, headers)
+}
+
+export function clientGone(cause?: unknown): ScopegateError {
+  return new ScopegateError('CANCELLED', 'The client went away.', { cause })
 }
 
 /** What a resolver or a plugin threw, under the wrapping of graphql or Yoga. */

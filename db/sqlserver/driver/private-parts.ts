@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { PassThrough } from 'node:stream'
+import { PassThrough, Writable } from 'node:stream'
 import mssql from 'mssql'
 import type * as Tedious from 'tedious'
 import { messageOf, ScopegateError } from '../../core/errors.js'
@@ -55,6 +55,7 @@ function loginParts(connection: Tedious.Connection): Parts {
     // The guard against a login in plain text stands in this method's place, so it must be the one that is called.
     'the login step': String(connection.initialiseConnection).includes('this.sendLogin7Packet()'),
     'the TLS state': io.tlsNegotiationComplete === false && io.incomingMessageStream?.bl?.length === 0,
+    'the stream of replies': io.incomingMessageStream instanceof Writable,
     'the connection state': connection.closed === false && 'LOGGED_IN_SENDING_INITIAL_SQL' in connection.STATE,
   }
 }

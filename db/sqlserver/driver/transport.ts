@@ -1,8 +1,10 @@
 import type { EventEmitter } from 'node:events'
 import { isIP, isIPv6 } from 'node:net'
+import type { Writable } from 'node:stream'
 import { TLSSocket } from 'node:tls'
 import type { Connection } from 'tedious'
 import { type ScopegateError, unavailable } from '../../core/errors.js'
+import { endOfTurn } from '../../core/turn.js'
 import type { SqlServerSettings } from '../connection-string/parse.js'
 
 /** As in SqlClient. tedious would follow a circle of them for ever. */
@@ -10,7 +12,7 @@ const MOST_REDIRECTS = 10
 
 /** Where tedious keeps what it has received and not yet read. */
 interface Inbox {
-  incomingMessageStream: { bl: { length: number }; readableLength: number }
+  incomingMessageStream: Writable & { bl: { length: number }; readableLength: number }
 }
 
 const redirects = new WeakMap<Connection, string>()
@@ -75,6 +77,16 @@ export function guardLogin(
     if (error) throw error
     send.call(connection)
   }
+}
+
+/** Has the replies that arrive on several connections in one turn of the event loop read side by side. */
+export function readAtEndOfTurn({ socket, messageIo }: Connection): void {
+  const inbox = (messageIo as unknown as Inbox).incomingMessageStream
+  const read = (): void => inbox.uncork()
+  socket?.prependListener('data', () => {
+    inbox.cork()
+    void endOfTurn().then(read)
+  })
 }
 
 function describeTls(tls: TLSSocket | undefined): [label: string, value: string][] {

@@ -1,9 +1,8 @@
 import { isUtf8 } from 'node:buffer'
 import type { Readable } from 'node:stream'
 import { GraphQLError } from 'graphql'
-import { ScopegateError } from '../../../db/index.js'
 import { type Limits, limitExceeded } from '../../../resolvers/limits.js'
-import { badRequest } from '../../request/refusal.js'
+import { badRequest, clientGone } from '../../request/refusal.js'
 import type { RequestState } from '../../request/state.js'
 
 function assertFits(bytes: number, limits: Limits): void {
@@ -43,7 +42,7 @@ export function readBody(body: Readable, request: RequestState, limits: Limits):
     body.on('end', () =>
       attempt((kept) => resolve(decode(kept.length === 1 ? (kept.pop() as Buffer) : Buffer.concat(kept.splice(0))))),
     )
-    const gone = (cause: unknown): void => reject(new ScopegateError('CANCELLED', 'The client went away.', { cause }))
+    const gone = (cause: unknown): void => reject(clientGone(cause))
     body.on('error', gone)
     request.cancellation.onCancel(gone)
   })
