@@ -19,19 +19,29 @@ function identityOf(key: Key): unknown {
   return key.length === 1 && typeof key[0] !== 'object' ? key[0] : JSON.stringify(key)
 }
 
+export interface Wanted<T> {
+  key: Key
+  /** Makes this caller's answer of the key's value. It runs in the batch, which saves a promise for each row. */
+  admit(found: T): T
+}
+
 /** Sends each key once a batch. It remembers nothing between batches, so it cannot be stale after a write. */
-export function keyLoader<T>(fetch: (distinct: Key[]) => Promise<T[]>): DataLoader<Key, T> {
-  const load = async (keys: readonly Key[]): Promise<T[]> => {
+export function keyLoader<T>(fetch: (distinct: Key[]) => Promise<(T | Error)[]>): DataLoader<Wanted<T>, T> {
+  const load = async (wanted: readonly Wanted<T>[]): Promise<(T | Error)[]> => {
     const positions = new Map<unknown, number>()
     const distinct: Key[] = []
-    const wanted = keys.map((key) => {
+    const places = wanted.map(({ key }) => {
       const identity = identityOf(key)
       const position = positions.get(identity) ?? distinct.push(key) - 1
       positions.set(identity, position)
       return position
     })
     const found = await fetch(distinct)
-    return wanted.map((position) => found[position] as T)
+    return wanted.map(({ admit }, index) => {
+      const value = found[places[index] as number] as T | Error
+      // DataLoader turns each Error among its results into a rejection.
+      return value instanceof Error ? value : admit(value)
+    })
   }
   return new DataLoader(load, { cache: false })
 }

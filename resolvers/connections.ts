@@ -206,7 +206,7 @@ export function listLoader(
 ): (key: Key | undefined) => Connection | Promise<Connection> {
   const admit = (connection: Connection): Connection => admitted(context, plan, connection)
   const loader = keyLoader((keys) => fetchLists(context, plan, keys))
-  return (key) => (key && !context.budget.failure ? loader.load(key).then(admit) : admit(emptyList(plan)))
+  return (key) => (key && !context.budget.failure ? loader.load({ key, admit }) : admit(emptyList(plan)))
 }
 
 export function resolveToMany(relation: Relation): Resolver<Row, Connection> {

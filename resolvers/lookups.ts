@@ -31,7 +31,7 @@ export function lookupBy(context: Context, entity: Entity, by: readonly Field[],
   const signature = `${entity.name} ${namesOf(by)} ${namesOf(loaded)} ${namesOf(revealed)}`
   const loader = memoized(context, signature, () => {
     const where = context.access.rows(entity, 'read', revealed)
-    return keyLoader(async (keys) => {
+    return keyLoader<Row | null>(async (keys) => {
       const selection = { table, columns: columnsOf(loaded), where, batch: { link: { to: columnsOf(by) }, keys } }
       const [set] = await read(context, source, selectRows(source.dialect, selection), selection)
       return byPosition(set?.rows ?? [], keys.length).map((rows) => {
@@ -40,10 +40,8 @@ export function lookupBy(context: Context, entity: Entity, by: readonly Field[],
       })
     })
   })
-  // DataLoader turns each Error among its results into a rejection.
-  const admitted = (row: unknown): Row | null =>
-    row && context.budget.admit([row as Row], shape) ? (row as Row) : null
-  return (key) => loader.load(key).then(admitted)
+  const admit = (row: Row | null): Row | null => (row && context.budget.admit([row], shape) ? row : null)
+  return (key) => loader.load({ key, admit })
 }
 
 function notUnique({ name, table }: Entity, by: readonly Field[]): Error {

@@ -1,4 +1,5 @@
 import { ScopegateError } from './errors.js'
+import { Roster } from './roster.js'
 
 type Listener = (reason: ScopegateError) => void
 
@@ -17,7 +18,7 @@ function reasonOf(signal: AbortSignal): ScopegateError {
  */
 export class Cancellation {
   reason: ScopegateError | undefined
-  #listeners: Set<Listener> | undefined
+  #listeners: Roster<Listener> | undefined
   #cleanups: (() => void)[] = []
 
   constructor(...sources: (Cancellation | AbortSignal | undefined)[]) {
@@ -35,10 +36,12 @@ export class Cancellation {
 
   /** Calls at once if already cancelled. Returns the way to stop listening. */
   onCancel(listener: Listener): () => void {
-    this.#listeners ??= new Set()
-    if (this.reason) listener(this.reason)
-    else this.#listeners.add(listener)
-    return () => this.#listeners?.delete(listener)
+    if (this.reason) {
+      listener(this.reason)
+      return () => undefined
+    }
+    this.#listeners ??= new Roster()
+    return this.#listeners.add(listener)
   }
 
   /** Zero means no limit. */

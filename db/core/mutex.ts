@@ -1,11 +1,12 @@
 import type { Cancellation } from './cancellation.js'
+import { Roster } from './roster.js'
 
 /** A fixed number of holders at a time, first come, first served. */
 export class Semaphore {
   /** The holder may set this to hear when somebody starts to wait for it. */
   onWaiter: (() => void) | undefined
   #free: number
-  readonly #waiters = new Set<() => void>()
+  readonly #waiters = new Roster<() => void>()
 
   constructor(places: number) {
     this.#free = places
@@ -25,28 +26,24 @@ export class Semaphore {
     cancellation?.throwIfCancelled()
     if (this.tryAcquire()) return
     await new Promise<void>((resolve, reject) => {
-      const grant = (): void => {
+      const leave = this.#waiters.add(() => {
+        leave()
         stopListening?.()
         resolve()
-      }
+      })
       const stopListening = cancellation?.onCancel((reason) => {
-        this.#waiters.delete(grant)
+        leave()
         reject(reason)
       })
-      this.#waiters.add(grant)
       this.onWaiter?.()
     })
   }
 
   release(): void {
     this.onWaiter = undefined
-    const [next] = this.#waiters
-    if (!next) {
-      this.#free++
-      return
-    }
-    this.#waiters.delete(next)
-    next()
+    const grant = this.#waiters.first
+    if (grant) grant()
+    else this.#free++
   }
 }
 

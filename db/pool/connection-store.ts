@@ -12,6 +12,7 @@ export interface Stored {
   /** When its login began. */
   readonly openedAt: number
   idleSince: number
+  lent: boolean
   closing?: Promise<void>
 }
 
@@ -24,7 +25,7 @@ export class ConnectionStore {
   readonly #tarn: TarnPool<Stored>
   /** Callers wait here: tarn's own queue can lose a connection to a wait that is aborted just as it is served. */
   readonly #places: Semaphore
-  readonly #idle = new Set<Stored>()
+  readonly #all = new Set<Stored>()
   readonly #provider: Provider
   readonly #settings: PoolSettings
   readonly #observer: Observer
@@ -58,7 +59,7 @@ export class ConnectionStore {
     const arriving = this.#tarn.acquire().promise
     try {
       const stored = await cancellation.race(arriving)
-      this.#idle.delete(stored)
+      stored.lent = true
       return stored
     } catch (error) {
       // A login cannot be stopped, so one that the caller has given up on serves the next.
@@ -75,13 +76,14 @@ export class ConnectionStore {
 
   /** An idle connection that can be pinged, if there is one. */
   async takeIdle(cancellation: Cancellation): Promise<Stored | undefined> {
-    const isUseful = (stored: Stored): boolean => stored.connection.ping !== undefined && this.#mayLend(stored)
-    return [...this.#idle].some(isUseful) ? this.take(cancellation) : undefined
+    const isUseful = (stored: Stored): boolean =>
+      !stored.lent && stored.connection.ping !== undefined && this.#mayLend(stored)
+    return [...this.#all].some(isUseful) ? this.take(cancellation) : undefined
   }
 
   giveBack(stored: Stored): void {
     stored.idleSince = performance.now()
-    if (!stored.closing) this.#idle.add(stored)
+    stored.lent = false
     this.#tarn.release(stored)
     this.#places.release()
   }
@@ -138,14 +140,16 @@ export class ConnectionStore {
     try {
       const connection = await this.#provider.connect()
       this.opened++
-      return { id: ++lastConnectionId, connection, openedAt, idleSince: performance.now() }
+      const stored = { id: ++lastConnectionId, connection, openedAt, idleSince: performance.now(), lent: true }
+      this.#all.add(stored)
+      return stored
     } catch (cause) {
       throw cause instanceof ScopegateError ? cause : unavailable(`Could not connect: ${messageOf(cause)}`, { cause })
     }
   }
 
   #close(stored: Stored): Promise<void> {
-    this.#idle.delete(stored)
+    this.#all.delete(stored)
     stored.closing ??= closeConnection(stored.connection, this.#observer).finally(() => this.closed++)
     return stored.closing
   }

@@ -119,13 +119,12 @@ export class Lease {
           if (!this.#cancel()) reject(reason)
         })
         Promise.resolve(send()).then(resolve, reject)
-      }).finally(() => {
-        this.asked = undefined
-        stop.dispose()
       })
+      this.#stopAsking(stop)
       this.#watch.answered(this)
       return answer
     } catch (error) {
+      this.#stopAsking(stop)
       throw await this.#watch.failed(this, stop.reason ?? this.#inVocabulary(error))
     }
   }
@@ -140,6 +139,11 @@ export class Lease {
     const event = { connection: this.id, sql, rows, ms: Math.round((performance.now() - started) * 100) / 100 }
     caller?.onStatement?.(event)
     this.#observer.statement(event)
+  }
+
+  #stopAsking(stop: Cancellation): void {
+    this.asked = undefined
+    stop.dispose()
   }
 
   #traced<T>(text: string, send: () => Promise<T>, call: Call, kind?: CallKind): Promise<T> {

@@ -41,6 +41,12 @@ export interface Borrower {
   writes: boolean
 }
 
+interface Loan {
+  lease: Lease
+  stored: Stored
+  hasWritersTurn: boolean
+}
+
 const RESET_TIMEOUT_MS = 5000
 const REFILL_PAUSE_MS = 10_000
 const HOLDERS_NAMED = 5
@@ -51,7 +57,8 @@ export class Pool {
   readonly #store: ConnectionStore
   readonly #observer: Observer
   readonly #failover: FailoverWatch
-  readonly #loans = new Map<Lease, { stored: Stored; hasWritersTurn: boolean }>()
+  /** No longer than the pool is large. For why it is no Map, see Roster. */
+  #loans: Loan[] = []
   /** Where there is one writer, the others wait here, not on connections that readers could use. */
   readonly #writersTurn: Mutex | undefined
   /** Waiting borrowers that an outer scope waits for in turn, each with the way to end its wait. */
@@ -68,7 +75,7 @@ export class Pool {
     this.settings = settings
     this.#observer = observer
     this.#store = new ConnectionStore(provider, settings, observer)
-    this.#failover = new FailoverWatch(this.#store, () => [...this.#loans.keys()], observer, this.#closed)
+    this.#failover = new FailoverWatch(this.#store, () => this.#leases, observer, this.#closed)
     this.#writersTurn = provider.writeLock === undefined ? undefined : new Mutex()
     this.#upkeep = setInterval(() => this.#keepUp(), Math.min(1000, settings.heldWarningMs / 4)).unref()
   }
@@ -100,7 +107,7 @@ export class Pool {
       hasWritersTurn = turn !== undefined
       const stored = await this.#store.take(cancellation)
       const lease = new Lease(stored, borrower.origin, this.#observer, this.#failover)
-      this.#loans.set(lease, { stored, hasWritersTurn })
+      this.#loans.push({ lease, stored, hasWritersTurn })
       this.#borrowed++
       this.#waitedMs += lease.since - started
       return lease
@@ -117,13 +124,13 @@ export class Pool {
 
   /** Never rejects: a connection that cannot be made clean is closed. */
   async release(lease: Lease): Promise<void> {
-    const loan = this.#loans.get(lease)
+    const loan = this.#loans.find((each) => each.lease === lease)
     if (!loan) return
     if (!lease.connection.alive && !lease.cancelled) this.#store.distrustIdle()
     const clean = lease.usable && this.#store.mayKeep(loan.stored) && (await this.#clean(lease))
     if (clean) this.#store.giveBack(loan.stored)
     else await this.#store.discard(loan.stored)
-    this.#loans.delete(lease)
+    this.#loans = this.#loans.filter((each) => each !== loan)
     if (loan.hasWritersTurn) this.#writersTurn?.release()
   }
 
@@ -132,8 +139,8 @@ export class Pool {
     return {
       max: this.settings.max,
       open: opened - closed,
-      inUse: this.#loans.size,
-      idle: Math.max(0, opened - closed - this.#loans.size),
+      inUse: this.#loans.length,
+      idle: Math.max(0, opened - closed - this.#loans.length),
       waiting: this.#waiting,
       opened,
       closed,
@@ -149,6 +156,10 @@ export class Pool {
     // A refill holds some connections while it waits for others, which now never come.
     this.#closed.cancel(unavailable('This database has been closed.'))
     await this.#store.closeAll()
+  }
+
+  get #leases(): Lease[] {
+    return this.#loans.map(({ lease }) => lease)
   }
 
   async #clean(lease: Lease): Promise<boolean> {
@@ -167,12 +178,12 @@ export class Pool {
   }
 
   #lentToAny(origins: readonly Origin[]): boolean {
-    return origins.length > 0 && [...this.#loans.keys()].some(({ origin }) => origins.includes(origin))
+    return origins.length > 0 && this.#leases.some(({ origin }) => origins.includes(origin))
   }
 
   #refuseOverfullQueue(): void {
     const { max, maxWaiting } = this.settings
-    if (this.#waiting + this.#loans.size > max + maxWaiting) {
+    if (this.#waiting + this.#loans.length > max + maxWaiting) {
       throw this.#exhaustion(`${maxWaiting} callers are already waiting for a connection (pool.maxWaiting).`)
     }
   }
@@ -180,10 +191,10 @@ export class Pool {
   /** Where every holder waits for an inner scope that waits for a connection, the latest of those gives way. */
   #endHopelessWait(): void {
     const { max } = this.settings
-    if (this.#waitingInners.size === 0 || this.#loans.size < max) return
+    if (this.#waitingInners.size === 0 || this.#loans.length < max) return
     const inners = [...this.#waitingInners].filter(([, cancellation]) => !cancellation.reason)
     const blocked = new Set(inners.flatMap(([{ outer }]) => outer))
-    if (![...this.#loans.keys()].every(({ origin }) => blocked.has(origin))) return
+    if (!this.#leases.every(({ origin }) => blocked.has(origin))) return
     const [, latest] = inners.findLast(([{ outer }]) => this.#lentToAny(outer)) ?? []
     latest?.cancel(
       this.#exhaustion(
@@ -196,9 +207,9 @@ export class Pool {
   #timedOut(behindWriter: boolean): ScopegateError {
     const { acquireTimeoutMs, max } = this.settings
     const waited = `within ${acquireTimeoutMs} ms (pool.acquireTimeoutMs)`
-    if (this.#loans.size === 0) return unavailable(`The database did not accept a connection ${waited}.`)
+    if (this.#loans.length === 0) return unavailable(`The database did not accept a connection ${waited}.`)
     if (behindWriter) return this.#exhaustion(`This database has one writer at a time, and no turn came ${waited}.`)
-    return this.#exhaustion(`No connection came free ${waited}; ${this.#loans.size} of ${max} are in use.`)
+    return this.#exhaustion(`No connection came free ${waited}; ${this.#loans.length} of ${max} are in use.`)
   }
 
   #exhaustion(reason: string): ScopegateError {
@@ -211,7 +222,7 @@ export class Pool {
 
   #holders(): Holder[] {
     const now = performance.now()
-    return [...this.#loans.keys()].map(({ id, since, origin }) => ({
+    return this.#leases.map(({ id, since, origin }) => ({
       connection: id,
       heldMs: Math.round(now - since),
       by: String(origin),
@@ -220,7 +231,7 @@ export class Pool {
 
   #keepUp(): void {
     this.#failover.silence.lookAtWaitingCalls()
-    for (const lease of this.#loans.keys()) {
+    for (const lease of this.#leases) {
       const heldMs = Math.round(performance.now() - lease.since)
       if (lease.longHoldKnown || heldMs < this.settings.heldWarningMs) continue
       lease.longHoldKnown = true
@@ -233,7 +244,7 @@ export class Pool {
   async #refill(): Promise<void> {
     this.#refilling = true
     try {
-      await this.warm(this.settings.min - this.#loans.size)
+      await this.warm(this.settings.min - this.#loans.length)
     } catch (error) {
       if (error === this.#closed.reason) return
       this.#observer.warn('The pool could not reopen its pool.min connections.', error)

@@ -75,9 +75,11 @@ export class SqlServerConnection implements ProviderConnection {
 
   async execute(statement: Statement): Promise<StatementResult> {
     if (this.#needsPreparing(statement)) await this.#prepare(statement)
-    return sendWithLists(statement, (part) => this.#send(part)).catch((error: unknown) => {
+    try {
+      return await sendWithLists(statement, (part) => this.#send(part))
+    } catch (error) {
       throw statement.generated ? asCatalogChange(error, statement.text) : error
-    })
+    }
   }
 
   async *stream(statement: Statement): AsyncGenerator<ResultSet> {
@@ -108,7 +110,7 @@ export class SqlServerConnection implements ProviderConnection {
   }
 
   async begin({ isolation, sessionContext }: BeginOptions): Promise<void> {
-    await this.#applyContext(sessionContext)
+    if ((sessionContext ?? NO_CONTEXT) !== this.#context) await this.#applyContext(sessionContext)
     this.#isolation = isolation
     this.committedByStatement = false
     this.#depth = this.inTransaction ? this.#depth + 1 : 1

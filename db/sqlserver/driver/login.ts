@@ -9,7 +9,8 @@ import { readExactly } from './exact-values.js'
 import { loginError, type ServerError } from './login-errors.js'
 import { guardOddText } from './odd-text.js'
 import { checkPrivateParts } from './private-parts.js'
-import { guardLogin, readAtEndOfTurn, tlsName } from './transport.js'
+import { readAtEndOfTurn, sendInLargePieces } from './streams.js'
+import { guardLogin, tlsName } from './transport.js'
 
 /** A cancel that the server does not acknowledge by then costs the connection. */
 const CANCEL_TIMEOUT_MS = 1000
@@ -75,6 +76,7 @@ async function attempt(settings: SqlServerSettings, serverErrors: ServerError[])
     opened.removeListener('errorMessage', hear)
     readExactly(opened.config.options)
     readAtEndOfTurn(opened)
+    sendInLargePieces(opened)
     return opened
   } catch (cause) {
     const error = loginError(cause, serverErrors, target)

@@ -111,7 +111,9 @@ export class RunningRequest {
   }
 
   #sendPrepared({ request, send }: PreparedCall): Controls {
-    request.on('columnMetadata', (columns) => this.#addSet(Object.values(columns).map(({ colName }) => colName)))
+    request.on('columnMetadata', (columns) =>
+      this.#addSet((columns as { colName: string }[]).map(({ colName }) => colName)),
+    )
     request.on('row', (cells: { value: unknown }[]) => this.#addRow(cells.map(({ value }) => value)))
     send()
     return request

@@ -1,19 +1,13 @@
 import type { EventEmitter } from 'node:events'
 import { isIP, isIPv6 } from 'node:net'
-import type { Writable } from 'node:stream'
 import { TLSSocket } from 'node:tls'
 import type { Connection } from 'tedious'
 import { type ScopegateError, unavailable } from '../../core/errors.js'
-import { endOfTurn } from '../../core/turn.js'
 import type { SqlServerSettings } from '../connection-string/parse.js'
+import { inboxOf } from './streams.js'
 
 /** As in SqlClient. tedious would follow a circle of them for ever. */
 const MOST_REDIRECTS = 10
-
-/** Where tedious keeps what it has received and not yet read. */
-interface Inbox {
-  incomingMessageStream: Writable & { bl: { length: number }; readableLength: number }
-}
 
 const redirects = new WeakMap<Connection, string>()
 
@@ -43,7 +37,7 @@ function whyUnsafe(connection: Connection, where: string): string | undefined {
     return `The certificate of ${where} is not trusted (${tls.authorizationError}). Name its authority in NODE_EXTRA_CA_CERTS.`
   }
   // tedious would read these bytes as if they had come through TLS, and take them for the login's answer.
-  const { bl, readableLength } = (connection.messageIo as unknown as Inbox).incomingMessageStream
+  const { bl, readableLength } = inboxOf(connection)
   if (bl.length + readableLength === 0) return undefined
   return `Unencrypted data followed the TLS handshake with ${where}, so the login was not sent. Check the proxies on the way.`
 }
@@ -77,16 +71,6 @@ export function guardLogin(
     if (error) throw error
     send.call(connection)
   }
-}
-
-/** Has the replies that arrive on several connections in one turn of the event loop read side by side. */
-export function readAtEndOfTurn({ socket, messageIo }: Connection): void {
-  const inbox = (messageIo as unknown as Inbox).incomingMessageStream
-  const read = (): void => inbox.uncork()
-  socket?.prependListener('data', () => {
-    inbox.cork()
-    void endOfTurn().then(read)
-  })
 }
 
 function describeTls(tls: TLSSocket | undefined): [label: string, value: string][] {
