@@ -22,6 +22,15 @@ onLiveServer('prepared statements', () => {
     for (const divisor of [6, 12, 2, 0.5, 1.5, 2.5]) expect(await run('SELECT 12 / @p0', divisor)).toBe(12 / divisor)
   })
 
+  it.each([3950, 4000, 4001, 8000, 70_000])(
+    'carry a text of %i characters whole, as text and by handle',
+    async (length) => {
+      const { run } = await connect()
+      const text = Array.from({ length }, (_, index) => String.fromCharCode(0x410 + (index % 61))).join('')
+      for (let time = 0; time < 3; time++) expect(await run('SELECT CAST(@p0 AS nvarchar(max))', text)).toBe(text)
+    },
+  )
+
   it('are freed by a reset when there are many, and prepared anew after it', async () => {
     const { connection, run } = await connect()
     expect(connection.reset?.()).toBe(true)

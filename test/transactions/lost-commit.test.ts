@@ -59,6 +59,13 @@ onLiveServer('a lost connection', (provider) => {
     expect(await items.stored()).toEqual(stored)
   })
 
+  it("right behind the commit's reply is COMMITTED", async () => {
+    breakOnce('dropAfterReply')
+    expect((await client.ask(WRITE)).transaction).toEqual({ outcome: 'COMMITTED', attempts: 1 })
+    expect(link.relay.fault).toBeUndefined()
+    expect(await items.stored()).toEqual([1])
+  })
+
   it('before the commit is a known rollback', async () => {
     breakOnce('dropReply', ({ kind }) => kind === 'rpc')
     expect(await client.ask(WRITE)).toMatchObject(failedWith('DATABASE_UNAVAILABLE', 'ROLLED_BACK'))

@@ -83,6 +83,21 @@ it("leaves an Express app's other routes alone, and reads the exact body that it
   expect((await spaced.json()).data).toEqual({ createNote: { price: '19.99' } })
 })
 
+it('shares the body with a middleware that listens to it', async () => {
+  const { gateway } = await notes()
+  let heard = ''
+  const app = express().use((request, _response, next) => {
+    request.on('data', (chunk) => {
+      heard += chunk
+    })
+    next()
+  })
+  const request = priced(1, '19.99')
+  const response = await fetch(await hosted(app.use(gateway.handler)), request)
+  expect((await response.json()).data).toEqual({ createNote: { price: '19.99' } })
+  expect(heard).toBe(request.body)
+})
+
 it('answers a Host that is no host, and a query that ends like a route, without confusion', async () => {
   const { url } = await notes()
   expect(await sendRaw(url, { headers: { host: 'a b/' } })).toMatchObject({

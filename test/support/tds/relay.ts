@@ -13,10 +13,11 @@ export interface RelayedRequest {
 }
 
 /**
- * The drops close the connection: `dropRequest` before the server sees the request, `dropReply` once it has answered.
+ * The drops close the connection: `dropRequest` before the server sees the request, `dropReply` once it has answered,
+ * and `dropAfterReply` right behind its answer.
  * An error is the relay's own answer, and the server sees nothing.
  */
-export type Fault = 'dropRequest' | 'dropReply' | ServerError
+export type Fault = 'dropRequest' | 'dropReply' | 'dropAfterReply' | ServerError
 
 export interface Relay {
   readonly port: number
@@ -45,7 +46,7 @@ export async function startRelay(target: Target): Promise<Relay> {
     const server = connectUpstream(client, target)
     const fromClient = new MessageFramer()
     const fromServer = new PacketFramer()
-    let droppingReply = false
+    let dropping: Fault | undefined
     let login = 0
     upstreams.set(client, server)
     client.on('close', () => upstreams.delete(client))
@@ -67,7 +68,7 @@ export async function startRelay(target: Target): Promise<Relay> {
             continue
           }
           if (fault === 'dropRequest') return drop()
-          if (fault === 'dropReply') droppingReply = true
+          dropping ??= fault
         }
         forward(Buffer.concat(message.packets), client, server)
       }
@@ -75,9 +76,9 @@ export async function startRelay(target: Target): Promise<Relay> {
 
     server.on('data', (chunk: Buffer) => {
       const packets = fromServer.push(chunk)
-      if (!droppingReply) forward(chunk, server, client)
+      if (dropping !== 'dropReply') forward(chunk, server, client)
       // Only the reply's last packet proves that the server has done all the work.
-      else if (packets.some(endsMessage)) drop()
+      if (dropping && packets.some(endsMessage)) drop()
     })
   }
 
