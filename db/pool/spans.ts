@@ -1,4 +1,4 @@
-import { type Attributes, context, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api'
+import { type Attributes, context, type Span, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api'
 import { ScopegateError } from '../core/errors.js'
 import type { Address } from './target.js'
 
@@ -24,6 +24,16 @@ function codeOf(error: unknown): string {
   return coded?.code ?? '_OTHER'
 }
 
+/** A message may quote a value, so only the code is recorded. */
+function markFailed(span: Span, error: unknown): void {
+  span.setAttribute('error.type', codeOf(error))
+  span.setStatus({ code: SpanStatusCode.ERROR })
+}
+
+function isRecording(): boolean {
+  return trace.getSpan(context.active())?.isRecording() === true
+}
+
 export interface SpanPlan {
   name: string
   attributes: Attributes
@@ -32,20 +42,29 @@ export interface SpanPlan {
 
 /** Runs the work in a child of the span that is being recorded. Without one, as without an SDK, it only runs it. */
 export function inSpan<T>(plan: () => SpanPlan, work: () => Promise<T>): Promise<T> {
-  if (!trace.getSpan(context.active())?.isRecording()) return work()
+  if (!isRecording()) return work()
   const { name, attributes, kind = SpanKind.INTERNAL } = plan()
   return tracer.startActiveSpan(name, { attributes, kind }, async (span) => {
     try {
       return await work()
     } catch (error) {
-      // A message may quote a value, so only the code is recorded.
-      span.setAttribute('error.type', codeOf(error))
-      span.setStatus({ code: SpanStatusCode.ERROR })
+      markFailed(span, error)
       throw error
     } finally {
       span.end()
     }
   })
+}
+
+/** The same for work that no one promise stands for. Returns the way to end the span. */
+export function openSpan(plan: () => SpanPlan): (failure: unknown) => void {
+  if (!isRecording()) return () => undefined
+  const { name, attributes, kind } = plan()
+  const span = tracer.startSpan(name, { attributes, kind })
+  return (failure) => {
+    if (failure !== undefined) markFailed(span, failure)
+    span.end()
+  }
 }
 
 export function statementSpan(database: Attributes, text: string, connection: number): SpanPlan {

@@ -3,6 +3,7 @@ import type { ProviderConnection, ResultSet, Statement } from '../core/provider.
 import type { DataSource } from '../pool/data-source.js'
 import type { Lease } from '../pool/lease.js'
 import type { Origin } from '../pool/origin.js'
+import { openSpan, statementSpan } from '../pool/spans.js'
 import { beforeRereading } from './autocommit.js'
 import type { BaseScope, StatementCall } from './base-scope.js'
 import { ConnectionScope, returnedError } from './connection-scope.js'
@@ -25,7 +26,7 @@ class OpenResult {
   readonly #lease: Lease
   readonly #call: StatementCall
   readonly #source: AsyncIterator<ResultSet>
-  readonly #onFinished: (rows: number) => Promise<void>
+  readonly #onFinished: (rows: number, failure: unknown) => Promise<void>
   readonly #watchdog: NodeJS.Timeout
   #batches: ResultSet[] = []
   #rowsFetched = 0
@@ -40,7 +41,7 @@ class OpenResult {
     lease: Lease,
     statement: Statement,
     call: StatementCall,
-    onFinished: (rows: number) => Promise<void>,
+    onFinished: (rows: number, failure: unknown) => Promise<void>,
   ) {
     this.#scope = scope
     this.#lease = lease
@@ -120,7 +121,7 @@ class OpenResult {
     clearInterval(this.#watchdog)
     await this.#cancelRest()
     if (this.#scope instanceof TransactionScope) this.#scope.transaction.checkStillOpen(this.#failure)
-    await this.#onFinished(this.#rowsFetched)
+    await this.#onFinished(this.#rowsFetched, this.#failure)
   }
 
   /** Whether more may follow. */
@@ -170,7 +171,9 @@ async function open({ dataSource, context, origin, build }: StreamRequest): Prom
   try {
     const lease = await scope.hold(call)
     const started = performance.now()
-    return new OpenResult(scope, lease, statement, call, (rows) => {
+    const endSpan = openSpan(() => statementSpan(dataSource.observer.attributes, statement.text, lease.id))
+    return new OpenResult(scope, lease, statement, call, (rows, failure) => {
+      endSpan(failure)
       lease.report(statement.text, rows, started, call.caller)
       scope.queue.release()
       return letGo()

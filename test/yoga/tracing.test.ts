@@ -1,4 +1,4 @@
-import { SpanKind, SpanStatusCode } from '@opentelemetry/api'
+import { SpanKind, SpanStatusCode, trace } from '@opentelemetry/api'
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node'
 import { expect, it } from 'vitest'
 import { ScopegateError } from '../../index.js'
@@ -66,6 +66,26 @@ onEachProvider('OpenTelemetry', (provider) => {
     expect(JSON.stringify(spans.map(({ attributes, status, events }) => [attributes, status, events]))).not.toMatch(
       /987123|confidential/,
     )
+  })
+
+  it('gives a stream one span, whether it is read to its end, left or failed', async () => {
+    exporter.reset()
+    const read = async (text: string, leaves = false) => {
+      for await (const _row of items.gateway.db.stream(text)) if (leaves) break
+    }
+    const parent = await trace.getTracer('own').startActiveSpan('export', async (span) => {
+      await read('SELECT 1 AS a')
+      await read('SELECT 1 AS a UNION ALL SELECT 2', true)
+      await expect(read('SELECT a FROM Nowhere')).rejects.toThrow(/nowhere/i)
+      return span.spanContext().spanId
+    })
+    expect(treeUnder(parent)).toEqual(Array(3).fill(['wait for a connection', 'SELECT']).flat())
+    const statements = exporter.getFinishedSpans().filter(({ kind }) => kind === SpanKind.CLIENT)
+    expect(statements.map(({ attributes }) => [attributes['db.query.text'], attributes['error.type']])).toEqual([
+      ['SELECT ? AS a', undefined],
+      ['SELECT ? AS a UNION ALL SELECT ?', undefined],
+      ['SELECT a FROM Nowhere', 'DATABASE_ERROR'],
+    ])
   })
 
   it("puts a query's batch under its operation, marks a failure, and records nothing that is not sampled", async () => {
