@@ -78,7 +78,12 @@ export function resolveUpdate(entity: Entity, hooks: EntityHooks): Resolver {
     const key = keyFrom(entity.key, args)
     const precondition = writeFilter(context, entity, args.where)
     const checks = [policyCheck(entity, 'update', policy), readCheck(context, entity, shape)]
-    change.set = await writes.before(entity, { kind: 'update', ...change, where: filterOfRow(entity, key, args.where) })
+    if (writes.hasBeforeWrite(entity))
+      change.set = await writes.before(entity, {
+        kind: 'update',
+        ...change,
+        where: filterOfRow(entity, key, args.where),
+      })
     assertKeyNotNull(entity, change.set)
     const rooms = roomFor(entity, change)
     const where = allOf(policy, precondition, ...rooms.map(({ condition }) => condition))

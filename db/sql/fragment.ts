@@ -55,7 +55,7 @@ function checkedType(type: string): string {
 function tag(strings: TemplateStringsArray, ...values: (Bindable | Sql)[]): Sql {
   if (!Array.isArray(strings)) throw badInput('sql is a template tag: write sql`select …`, without parentheses.')
   // A tag gets undefined for a piece with a bad escape, and the statement would run without that piece.
-  if (strings.some((piece) => piece === undefined)) {
+  if ((strings as unknown[]).includes(undefined)) {
     throw badInput('The statement has a backslash that JavaScript reads as a bad escape. Write it as \\\\.')
   }
   return new Sql(strings, values)
