@@ -1,4 +1,6 @@
-import { Agent, request } from 'node:http'
+import { once } from 'node:events'
+import { Agent, type IncomingMessage, request } from 'node:http'
+import { finished } from 'node:stream/promises'
 import { setTimeout as delay } from 'node:timers/promises'
 import { getIntrospectionQuery } from 'graphql'
 import { openDatabase } from '../index.js'
@@ -31,6 +33,14 @@ function introspect({ url, headers }: Contender): Promise<number> {
       .on('error', reject)
       .end(JSON.stringify(INTROSPECTION))
   })
+}
+
+/** As a browser asks. */
+async function introspectZipped({ url, headers }: Contender): Promise<void> {
+  const asking = request(url, { method: 'POST', headers: { ...headers, 'accept-encoding': 'gzip' }, agent: false })
+  const [response] = (await once(asking.end(JSON.stringify(INTROSPECTION)), 'response')) as [IncomingMessage]
+  if (response.statusCode !== 200) throw new Error(`Introspection failed with status ${response.statusCode}.`)
+  await finished(response.resume())
 }
 
 /** How long the work takes, and the longest that a read by key takes meanwhile. */
@@ -89,7 +99,7 @@ async function reloadFigures(gateway: Contender, connection: string): Promise<Re
   }
 }
 
-/** One life of `scopegate serve`: its start, two introspections and a reload. */
+/** One life of `scopegate serve`: its start, three introspections and a reload. */
 export async function serveLargeCatalog(build: string, connection: string): Promise<Record<string, number>> {
   const startedAt = performance.now()
   const gateway = await Contender.start({ name: build, build }, connection)
@@ -101,6 +111,7 @@ export async function serveLargeCatalog(build: string, connection: string): Prom
     const quiet = await beside(gateway, () => delay(1000))
     const first = await beside(gateway, () => introspect(gateway))
     const repeat = await beside(gateway, () => introspect(gateway))
+    const zipped = await beside(gateway, () => introspectZipped(gateway))
     const { peakRssMb } = await gateway.read()
     progress(`Introspected in ${rounded(first.ms)} ms`)
     return {
@@ -111,6 +122,7 @@ export async function serveLargeCatalog(build: string, connection: string): Prom
       'longest stall during the first, ms': first.stallMs,
       'repeated introspection, ms': repeat.ms,
       'longest stall during the repeat, ms': repeat.stallMs,
+      'repeated for a client that takes gzip, ms': zipped.ms,
       'size of the answer, MB': first.value / 1024 / 1024,
       'peak RSS with introspection, MB': peakRssMb,
       ...(await reloadFigures(gateway, connection)),

@@ -8,6 +8,7 @@ import {
   type GraphQLNamedType,
   type GraphQLObjectType,
   type GraphQLResolveInfo,
+  type GraphQLSchema,
   getArgumentValues,
   getNamedType,
   introspectionTypes,
@@ -25,7 +26,7 @@ import { acceptsGzip } from '../request/refusal.js'
 import { requestOf } from '../request/state.js'
 
 const KEPT_BYTES = 32 * 1024 * 1024
-const PIECE_CHARACTERS = 64 * 1024
+const PIECE_CHARACTERS = 32 * 1024
 /** Below the root, the schema and a type, no one value is large. */
 const LEVELS_IN_PIECES = 3
 const FIELDS = introspectionTypes.flatMap((type) => (isObjectType(type) ? Object.values(type.getFields()) : []))
@@ -54,17 +55,18 @@ function stepsOf(
     const read = (parent: unknown): unknown => field.resolve?.(parent, args, undefined, info)
     if (isLeafType(named)) return { prefix, read, under: undefined }
     const under = stepsOf(ahead, named as GraphQLObjectType, selected, info)
-    // GraphiQL lists the types in this order.
-    return {
-      prefix,
-      under,
-      read: field.name === 'types' ? (parent) => byName(read(parent) as GraphQLNamedType[]) : read,
-    }
+    return { prefix, under, read: field.name === 'types' ? () => typesByName(info.schema) : read }
   })
 }
 
-function byName(types: GraphQLNamedType[]): GraphQLNamedType[] {
-  return types.toSorted((one, other) => (one.name < other.name ? -1 : 1))
+const sortedTypes = new WeakMap<GraphQLSchema, GraphQLNamedType[]>()
+
+/** GraphiQL lists the types in the answer's order. */
+function typesByName(schema: GraphQLSchema): GraphQLNamedType[] {
+  const types =
+    sortedTypes.get(schema) ?? Object.values(schema.getTypeMap()).sort((one, other) => (one.name < other.name ? -1 : 1))
+  sortedTypes.set(schema, types)
+  return types
 }
 
 /** Introspection's enums have their names for values, so no leaf needs serializing. */
@@ -96,6 +98,7 @@ async function* responseTo({ schema, fragments, node }: Operation, variableValue
   const info = { schema, fragments, variableValues } as GraphQLResolveInfo
   const steps = stepsOf(new LookAhead(info), schema.getQueryType() as GraphQLObjectType, [node], info)
   let text = '{"data":'
+  await nextTurn()
   for (const piece of inPieces({}, steps, LEVELS_IN_PIECES)) {
     text += piece
     if (text.length < PIECE_CHARACTERS) continue
@@ -145,7 +148,11 @@ export function useCheapIntrospection(): Plugin {
   }
 
   return {
-    onSchemaChange: () => kept.clear(),
+    onSchemaChange({ schema }) {
+      kept.clear()
+      // Now, since sorting cannot be done in pieces.
+      typesByName(schema)
+    },
     onExecute({ args, context, setExecuteFn }) {
       const operation = operationOf(args)
       if (!operation?.introspects || operation.isMutation || operation.node.directives?.length) return
