@@ -9,7 +9,7 @@ import { readExactly } from './exact-values.js'
 import { loginError, type ServerError } from './login-errors.js'
 import { guardOddText } from './odd-text.js'
 import { checkPrivateParts } from './private-parts.js'
-import { readAtEndOfTurn, sendInLargePieces } from './streams.js'
+import { dropRepliesOnClose, readAtEndOfTurn, sendInLargePieces } from './streams.js'
 import { guardLogin, tlsName } from './transport.js'
 
 /** A cancel that the server does not acknowledge by then costs the connection. */
@@ -76,6 +76,7 @@ async function attempt(settings: SqlServerSettings, serverErrors: ServerError[])
     opened.removeListener('errorMessage', hear)
     readExactly(opened.config.options)
     readAtEndOfTurn(opened)
+    dropRepliesOnClose(opened)
     sendInLargePieces(opened)
     return opened
   } catch (cause) {

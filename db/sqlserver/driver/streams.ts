@@ -1,4 +1,4 @@
-import type { Writable } from 'node:stream'
+import { PassThrough, type Writable } from 'node:stream'
 import type { Connection } from 'tedious'
 import { endOfTurn } from '../../core/turn.js'
 
@@ -19,6 +19,22 @@ export function readAtEndOfTurn(connection: Connection): void {
     inbox.cork()
     void endOfTurn().then(read)
   })
+}
+
+/**
+ * A close fails the running request and forgets it. tedious would still read a reply that had arrived by then, and
+ * throw on the missing request where nothing can catch it, which ends the process.
+ */
+export function dropRepliesOnClose(connection: Connection): void {
+  const { createTokenStreamParser } = connection
+  connection.createTokenStreamParser = (reply, handler): ReturnType<typeof createTokenStreamParser> => {
+    const source = connection.closed ? (new PassThrough() as typeof reply) : reply
+    const tokens = createTokenStreamParser.call(connection, source, handler)
+    tokens.parser.prependListener('end', () => {
+      if (connection.closed) tokens.removeAllListeners('end')
+    })
+    return tokens
+  }
 }
 
 function* joined(scraps: Iterable<Buffer>): Generator<Buffer, void, undefined> {
